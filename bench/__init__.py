@@ -1,0 +1,1 @@
+"""The bench: settings, the campaign engine, the store, files, reports and windows."""

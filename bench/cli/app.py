@@ -1,0 +1,70 @@
+"""Gather the commands, and turn expected errors into a message and an exit status."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from bench.cli import output
+from bench.cli.commands import (
+    calibrate,
+    campaign,
+    files,
+    gui,
+    hardware,
+    measure,
+    plan,
+    pneumatic,
+    predict,
+)
+
+app = typer.Typer(
+    help="Age MEMS valves, measure their wear, and forecast their remaining useful life (RUL).",
+    epilog=output.examples("demo", "init bench.toml --sim", "run bench.toml", "predict wear.xlsx"),
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (campaign, gui, hardware, measure, predict, files):
+    app.add_typer(module.app)
+app.add_typer(calibrate.app, name="calibrate", rich_help_panel=output.MEASURE)
+app.add_typer(pneumatic.app, name="pneumatic", rich_help_panel=output.FORECAST)
+app.add_typer(plan.app, name="plan", rich_help_panel=output.FORECAST)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        output.say(f"valvebench {version('valvebench')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A legacy code page must not crash on a unit or name.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(args=arguments, prog_name="valvebench")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except Exception as error:
+        # The packages share no base class, so each marks its expected errors with a status.
+        status: int | None = getattr(error, "exit_status", None)
+        if status is None:
+            raise
+        print(f"Error: {error}", file=sys.stderr)
+        return status
+    return 0

@@ -1,0 +1,5 @@
+"""Commands: campaign."""
+
+import typer
+
+app = typer.Typer()

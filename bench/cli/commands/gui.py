@@ -1,0 +1,5 @@
+"""Commands: gui."""
+
+import typer
+
+app = typer.Typer()

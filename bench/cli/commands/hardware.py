@@ -1,0 +1,5 @@
+"""Commands: hardware."""
+
+import typer
+
+app = typer.Typer()

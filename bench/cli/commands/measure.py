@@ -1,0 +1,5 @@
+"""Commands: measure."""
+
+import typer
+
+app = typer.Typer()

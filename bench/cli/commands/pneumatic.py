@@ -1,0 +1,5 @@
+"""Commands: pneumatic."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Commands: predict."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,51 @@
+"""Run benchmarks and put what they print into docs/benchmarks.md.
+
+`python -m benchmarks.publish [NAME ...]` runs those named, or all. A benchmark is a module here
+that prints its own section: a heading, its method and its figures.
+"""
+
+import os
+import platform
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+from filelock import FileLock
+
+HERE = Path(__file__).resolve().parent
+PAGE = HERE.parent / "docs" / "benchmarks.md"
+HEAD = """# Benchmarks
+
+`make bench` regenerates this page, and `make bench ONLY=name` one section. Speeds are set against
+a peer in the same run. Sections on real data need the public data sets in `../shared/data`; they
+are not part of the project.
+"""
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = model[1] if model else platform.processor()
+    return (
+        f"{processor}, {os.cpu_count()} cores, {platform.system()}, "
+        f"Python {platform.python_version()}"
+    )
+
+
+def publish(name: str) -> None:
+    command = [sys.executable, "-X", "utf8", "-m", f"benchmarks.{name}"]
+    text = subprocess.check_output(command, cwd=HERE.parent, encoding="utf-8")
+    print(text)
+    with FileLock(HERE / "__pycache__" / "publish.lock"):
+        parts = re.split(r"<!-- (\w+) -->", PAGE.read_text("utf-8") if PAGE.exists() else "")
+        sections = dict(zip(parts[1::2], parts[2::2], strict=True))
+        sections[name] = f"{text.strip()}\n\n`make bench ONLY={name}` on {machine()}."
+        body = "".join(f"\n<!-- {key} -->\n{sections[key].strip()}\n" for key in sorted(sections))
+        PAGE.write_text(re.sub(r"\n{3,}", "\n\n", HEAD + body), "utf-8")
+
+
+if __name__ == "__main__":
+    scripts = sorted(p.stem for p in HERE.glob("*.py") if '"__main__"' in p.read_text("utf-8"))
+    for script in sys.argv[1:] or [name for name in scripts if name != "publish"]:
+        publish(script)

@@ -1,0 +1,1 @@
+"""Raw readings in, physical quantities out."""

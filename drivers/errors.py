@@ -1,0 +1,7 @@
+"""What a driver raises."""
+
+
+class DeviceError(Exception):
+    """A device is missing, silent or at fault. The message names it, the cause and the mend."""
+
+    exit_status = 3

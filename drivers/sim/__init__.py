@@ -1,0 +1,1 @@
+"""The simulated bench, beneath the real drivers."""

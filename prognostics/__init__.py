@@ -1,0 +1,1 @@
+"""A health series in, a remaining-life distribution out."""

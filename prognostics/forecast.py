@@ -1,0 +1,79 @@
+"""The values that go into and come out of every forecast."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One unit's readings, in order of time."""
+
+    name: str
+    times: Floats
+    values: Floats
+
+
+class Status(StrEnum):
+    TOO_LITTLE_DATA = "too_little_data"
+    NO_TREND = "no_trend"
+    DEGRADING = "degrading"
+    ABRUPT_CHANGE = "abrupt_change"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Rul:
+    """A remaining-life distribution, as its percentiles 1 to 99. Past the horizon they are inf."""
+
+    percentiles: Floats
+
+    @classmethod
+    def from_samples(cls, lives: Floats, weights: Floats | None = None) -> "Rul":
+        """Lives that are inf keep their weight."""
+        order = np.argsort(lives)
+        mass = np.cumsum(np.ones(len(lives)) if weights is None else weights[order])
+        return cls(lives[order[np.searchsorted(mass, np.arange(1, 100) / 100 * mass[-1])]])
+
+    def percentile(self, percent: int) -> float:
+        return float(self.percentiles[percent - 1])
+
+    @property
+    def p05(self) -> float:
+        return self.percentile(5)
+
+    @property
+    def p50(self) -> float:
+        return self.percentile(50)
+
+    @property
+    def p95(self) -> float:
+        return self.percentile(95)
+
+
+@dataclass(frozen=True)
+class Band:
+    """The indicator's median and 90% interval, from the first reading on into the future."""
+
+    times: Floats
+    low: Floats
+    median: Floats
+    high: Floats
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """What is known at `time`, the last reading used. RUL counts from there."""
+
+    time: float
+    status: Status
+    rul: Rul | None
+    """None while there is too little data."""
+    threshold: float | None = None
+    start_level: float | None = None
+    level: float | None = None
+    band: Band | None = None

@@ -1,0 +1,1 @@
+"""Frames in, a position trace in pixels out."""
