@@ -1,0 +1,85 @@
+"""A stand-in for the VISA resource of a three-channel supply, in Rigol's dialect."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+_COMMAND = re.compile(r":SOUR([1-3]):(\w+\??) ?(.*)|:([A-Z:]+\??) CH([1-3]),?(.*)")
+_MAX_VOLTS = 32.0
+_MAX_AMPS = 3.2
+
+
+@dataclass
+class _Channel:
+    volts: float = 0.0
+    limit_a: float = 3.0
+    on: bool = False
+
+
+class SimSupply:
+    """A supply whose channels feed `load_a(channel, volts)`. `resource` is the resource factory.
+
+    Unplugging cuts the data cable only: as on a real supply, the outputs stay as they were.
+    """
+
+    def __init__(self, load_a: Callable[[int, float], float]) -> None:
+        self.plugged = True
+        self.on_change: Callable[[], None] = lambda: None
+        """Called just before a voltage or an output changes."""
+        self._load_a = load_a
+        self._channels = {number: _Channel() for number in (1, 2, 3)}
+        self._reply: str | None = None
+
+    def resource(self) -> "SimSupply":
+        self._check_plugged()
+        return self
+
+    def volts(self, channel: int) -> float:
+        """The voltage set on a channel, or 0 while its output is off."""
+        state = self._channels[channel]
+        return state.volts if state.on else 0.0
+
+    def write(self, command: str) -> None:
+        self._check_plugged()
+        self._reply = None
+        if command == "*IDN?":
+            self._reply = "RIGOL TECHNOLOGIES,DP832,SIMULATED,0"
+        elif match := _COMMAND.fullmatch(command):
+            number = int(match[1] or match[5])
+            self._obey(match[2] or match[4], number, match[3] or match[6])
+
+    def read(self) -> str:
+        self._check_plugged()
+        reply, self._reply = self._reply, None
+        if reply is None:
+            raise TimeoutError("the simulated supply has nothing to say")
+        return reply
+
+    def close(self) -> None:
+        self._reply = None
+
+    def _obey(self, header: str, number: int, value: str) -> None:
+        """Like the real one, it passes over an unknown command or a value out of range."""
+        state = self._channels[number]
+        match header:
+            case "VOLT" if 0 <= float(value) <= _MAX_VOLTS:
+                self.on_change()
+                state.volts = float(value)
+            case "CURR" if 0 <= float(value) <= _MAX_AMPS:
+                state.limit_a = float(value)
+            case "OUTP":
+                self.on_change()
+                state.on = value == "ON"
+            case "VOLT?":
+                self._reply = f"{state.volts:.3f}"
+            case "CURR?":
+                self._reply = f"{state.limit_a:.3f}"
+            case "OUTP?":
+                self._reply = "ON" if state.on else "OFF"
+            case "MEAS:CURR?":
+                drawn_a = self._load_a(number, state.volts) if state.on else 0.0
+                self._reply = f"{min(drawn_a, state.limit_a):.4f}"
+
+    def _check_plugged(self) -> None:
+        if not self.plugged:
+            raise ConnectionError("the simulated supply is unplugged")
