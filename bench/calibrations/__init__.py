@@ -1,0 +1,14 @@
+"""The bench's stored calibrations, and the procedures that make them."""
+
+from bench.calibrations.file import Calibrations, add_record, load_calibrations
+from bench.calibrations.records import RtdRecord, ScaleRecord, SweepRecord, ThermalRecord
+
+__all__ = [
+    "Calibrations",
+    "RtdRecord",
+    "ScaleRecord",
+    "SweepRecord",
+    "ThermalRecord",
+    "add_record",
+    "load_calibrations",
+]

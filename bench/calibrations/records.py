@@ -1,0 +1,68 @@
+"""One record for each calibration made. Every uncertainty is one standard deviation."""
+
+import uuid
+from datetime import UTC, datetime
+from typing import Annotated, Literal
+
+from pydantic import AwareDatetime, BaseModel, ConfigDict, Field
+
+Positive = Annotated[float, Field(gt=0)]
+Uncertainty = Annotated[float, Field(ge=0)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    id: str = Field(default_factory=lambda: uuid.uuid4().hex[:8])
+    date: AwareDatetime = Field(default_factory=lambda: datetime.now(UTC).replace(microsecond=0))
+    source: str = ""
+    """The file or the procedure that gave the readings."""
+
+
+class ScaleRecord(_Record):
+    kind: Literal["scale"] = "scale"
+    camera: str | None = None
+    """None serves every camera that has no scale of its own."""
+    um_per_px: Positive
+    uncertainty_um_per_px: Uncertainty
+
+
+class RtdRecord(_Record):
+    """The probe's true resistance is `gain` times the one read, plus `offset_ohm`."""
+
+    kind: Literal["rtd"] = "rtd"
+    channel: str
+    gain: Positive
+    offset_ohm: float
+    uncertainty_c: Uncertainty
+    points_c: tuple[tuple[float, float], ...] = ()
+    """Pairs of reference and reading."""
+
+    def correct(self, celsius: float) -> float:
+        """The true temperature for one that the channel read."""
+        from calibration.rtd import corrected_c
+
+        return corrected_c(celsius, self.gain, self.offset_ohm)
+
+
+class ThermalRecord(_Record):
+    kind: Literal["thermal"] = "thermal"
+    valve: str | None = None
+    """None serves every valve that has no alpha of its own."""
+    alpha_k_per_v: Positive
+    uncertainty_k_per_v: Uncertainty
+    volts: tuple[float, ...] = ()
+    rise_k: tuple[float, ...] = ()
+
+
+class SweepRecord(_Record):
+    kind: Literal["sweep"] = "sweep"
+    valve: str | None = None
+    gain_um_per_v: Positive
+    uncertainty_um_per_v: Uncertainty
+    volts: tuple[float, ...] = ()
+    displacement_um: tuple[float, ...] = ()
+    scale_id: str | None = None
+
+
+Record = ScaleRecord | RtdRecord | ThermalRecord | SweepRecord

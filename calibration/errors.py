@@ -1,0 +1,19 @@
+"""What this package raises for bad input."""
+
+import math
+
+
+class CalibrationError(ValueError):
+    """The readings cannot be used. The message names the cause and the mend."""
+
+    exit_status = 2
+
+
+class NoResponseError(CalibrationError):
+    """Whatever the trace does, it does not follow the drive."""
+
+
+def require_positive(**values: float) -> None:
+    for name, value in values.items():
+        if not (math.isfinite(value) and value > 0):
+            raise CalibrationError(f"{name} is {value:g}. Give a finite number above 0.")
