@@ -1,0 +1,1 @@
+"""The sketch for the Arduino Uno, and its limits."""
