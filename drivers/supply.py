@@ -31,6 +31,7 @@ class Dialect:
     protect: tuple[str, ...] = ()
     first_output_bit: int | None = None
     """Set where `get_switch` answers with a hexadecimal status word."""
+    off_on: tuple[str, str] = ("OFF", "ON")
     pause_s: float = 0.0
 
 
@@ -56,6 +57,7 @@ DIALECTS = {
         get_switch="OUTP? (@{n})",
         measure_current="MEAS:CURR? (@{n})",
         protect=("VOLT:PROT {x}, (@{n})",),
+        off_on=("0", "1"),
     ),
     "siglent": Dialect(
         channels=2,
@@ -177,14 +179,13 @@ class ScpiSupply:
             self._verify(channel)
 
     def output(self, channel: int, on: bool) -> None:
-        word = "ON" if on else "OFF"
         with self._off_on_fault(channel):
             if on:
                 self._verify(channel)
-            self._send(self._dialect.switch, channel, word)
+            self._send(self._dialect.switch, channel, self._dialect.off_on[on])
             if self._is_on(channel) != on:
                 raise DeviceError(
-                    f"{self._name}: channel {channel} did not switch {word.lower()}. "
+                    f"{self._name}: channel {channel} did not switch {'on' if on else 'off'}. "
                     "Look at its panel for a tripped protection or a lock."
                 )
 
@@ -226,7 +227,7 @@ class ScpiSupply:
 
     def _cut(self, channel: int) -> None:
         with suppress(DeviceError):
-            self._send(self._dialect.switch, channel, "OFF")
+            self._send(self._dialect.switch, channel, self._dialect.off_on[False])
 
     def _send(self, template: str, channel: int, value: str) -> None:
         with self._translated():

@@ -21,6 +21,8 @@ class Mode:
     exposure_s: float | None = None
     size: tuple[int, int] | None = None
     """Width and height."""
+    fps_is_exact: bool = False
+    """The camera vouches for its rate, which otherwise is only a ceiling."""
 
 
 class BaseCamera(ABC):
@@ -85,7 +87,7 @@ class BaseCamera(ABC):
         deadline_s = self._clock.monotonic() + 10 * duration_s + 30
         first = self._sound_grab()
         start_s = self._clock.monotonic()
-        timer = FrameTimer(first, start_s, self.mode.fps)
+        timer = FrameTimer(first, start_s, self.mode.fps, self.mode.fps_is_exact)
         yield Frame(start_s, first.pixels)
         filmed_s, repeats = 0.0, 0
         while filmed_s < duration_s:

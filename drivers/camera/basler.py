@@ -58,8 +58,17 @@ class BaslerCamera(BaseCamera):
             self._camera.StopGrabbing()
 
     def _grab(self) -> Grab | None:
-        handling = self._pylon.TimeoutHandling_ThrowException
+        handling = self._pylon.TimeoutHandling_Return
         with self._camera.RetrieveResult(self._timeout_ms, handling) as result:
+            if not result.IsValid():
+                raise TimeoutError("no frame came")
             if not result.GrabSucceeded():
                 return None
             return Grab(result.GetArray(), result.TimeStamp / self._ticks_per_s, result.BlockID)
+
+
+def basler_cameras() -> dict[str, str]:
+    """The model of each camera in reach, by serial number. pylon broadcasts for GigE ones."""
+    pylon = vendor_module("pypylon.pylon", "valvebench[basler]", "Basler")
+    devices = pylon.TlFactory.GetInstance().EnumerateDevices()
+    return {device.GetSerialNumber(): device.GetModelName() for device in devices}

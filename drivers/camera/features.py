@@ -61,6 +61,7 @@ class Features:
             self._fps(),
             exposure_us / 1e6 if exposure_us else None,
             (self.get("Width"), self.get("Height")),
+            fps_is_exact=bool(self.get(*_RESULTING_RATE)),
         )
 
     def _fps(self) -> float | None:

@@ -1,7 +1,10 @@
 """GenICam cameras, through harvesters and the GenTL producer of the camera's maker."""
 
+import threading
+import time
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,9 +13,47 @@ from drivers.camera.base import BaseCamera, Mode
 from drivers.camera.features import Features
 from drivers.camera.timing import Grab
 from drivers.clock import Clock
+from drivers.errors import DeviceError
 from drivers.extras import vendor_module
 
 _BUFFERS = 64
+
+# A process can load a producer only once, so its cameras have to share it.
+_producers: dict[Path, Any] = {}
+_users: Counter[Path] = Counter()
+_producers_lock = threading.Lock()
+
+
+@contextmanager
+def _producer(cti_file: Path, device: str) -> Iterator[Any]:
+    core = vendor_module("harvesters.core", "valvebench[genicam]", device)
+    path = cti_file.resolve()
+    with _producers_lock:
+        if path not in _producers:
+            harvester = core.Harvester()
+            try:
+                harvester.add_file(str(path), check_existence=True, check_validity=True)
+            except OSError as error:
+                raise DeviceError(
+                    f"{device}: {cti_file} is {'no GenTL producer' if path.exists() else 'missing'}"
+                    ". Install the 64-bit software of the camera's maker, and name its .cti file."
+                ) from error
+            harvester.update()  # This would close any camera already open on the producer.
+            _producers[path] = harvester
+        _users[path] += 1
+    try:
+        yield _producers[path]
+    finally:
+        with _producers_lock:
+            _users[path] -= 1
+            if not _users[path]:
+                _producers.pop(path).reset()
+
+
+def genicam_cameras(cti_file: Path) -> dict[str, str]:
+    """The model of each camera in reach, by serial number. A GigE producer broadcasts for this."""
+    with _producer(cti_file, "GenICam") as harvester:
+        return {info.serial_number: info.model for info in harvester.device_info_list}
 
 
 class GenicamCamera(BaseCamera):
@@ -37,13 +78,9 @@ class GenicamCamera(BaseCamera):
         self._acquirer: Any = None
 
     def _connect(self) -> Mode:
-        core = vendor_module("harvesters.core", "valvebench[genicam]", self._name)
-        harvester = core.Harvester()
-        self._held.callback(harvester.reset)
-        harvester.add_file(str(self._cti_file), check_existence=True, check_validity=True)
-        harvester.update()
-        index = self._pick([d.serial_number for d in harvester.device_info_list], self._serial)
-        self._acquirer = harvester.create(index)
+        harvester = self._held.enter_context(_producer(self._cti_file, self._name))
+        serials = [info.serial_number for info in harvester.device_info_list]
+        self._acquirer = harvester.create(self._pick(serials, self._serial))
         self._held.callback(self._acquirer.destroy)
         self._acquirer.num_buffers = _BUFFERS
         nodes = self._acquirer.remote_device.node_map
@@ -51,6 +88,7 @@ class GenicamCamera(BaseCamera):
 
     @contextmanager
     def _streaming(self) -> Iterator[None]:
+        # Stopping flushes the queue, so no frame can go stale between films.
         self._acquirer.start()
         try:
             yield
@@ -58,6 +96,20 @@ class GenicamCamera(BaseCamera):
             self._acquirer.stop()
 
     def _grab(self) -> Grab | None:
-        with self._acquirer.fetch(timeout=self._timeout_s) as buffer:
+        # `fetch` would wait for ever on a camera whose frames all come incomplete.
+        asked_s = time.perf_counter()
+        buffer = self._acquirer.try_fetch(timeout=self._timeout_s)
+        if buffer is None:
+            if time.perf_counter() - asked_s > 0.9 * self._timeout_s:
+                raise TimeoutError("no frame came")
+            return None
+        with buffer:
             image = buffer.payload.components[0]
-            return Grab(image.data.reshape(image.height, image.width).copy())
+            # Rows may be padded, and the producer writes over this memory again.
+            pixels = image.data.reshape(image.height, -1)[:, : image.width].copy()
+            stamp_s, number = 0.0, 0
+            with suppress(Exception):
+                stamp_s = buffer.timestamp / buffer.timestamp_frequency
+            with suppress(Exception):
+                number = buffer.module.frame_id
+            return Grab(pixels, stamp_s, number)

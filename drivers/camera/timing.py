@@ -25,12 +25,13 @@ class Grab:
 class FrameTimer:
     """Times one film, by the best source that its first two frames show to work.
 
-    A counter at a known rate beats arrival times, which bunch up whenever the PC is busy.
+    A counter at an exact rate beats arrival times, which bunch up whenever the PC is busy.
     """
 
-    def __init__(self, first: Grab, arrival_s: float, fps: float | None) -> None:
+    def __init__(self, first: Grab, arrival_s: float, fps: float | None, exact: bool) -> None:
         self.source: TimeSource | None = None
         self._fps = fps
+        self._exact = exact
         self._last = first
         self._time_s = arrival_s
 
@@ -60,4 +61,4 @@ class FrameTimer:
     def _choose(self, stamped_s: float, counted: int) -> TimeSource:
         if stamped_s > 0:
             return "camera clock"
-        return "frame counter" if counted and self._fps else "arrival"
+        return "frame counter" if counted and self._exact else "arrival"
