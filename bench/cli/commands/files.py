@@ -1,5 +1,61 @@
-"""Commands: files."""
+"""Commands that read lab files, and write a campaign's results."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from bench.cli import output
+from bench.cli.table_flags import table_flags
+from bench.tables import TableOptions
+
 app = typer.Typer()
+
+
+@app.command(
+    rich_help_panel=output.FILES,
+    epilog=output.examples("inspect log.lvm", "inspect wear.xlsx --sheet March --value Hub"),
+)
+@table_flags
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A table in any format.")],
+    options: TableOptions,
+    rows: Annotated[int, typer.Option(min=0, help="How many rows to show.")] = 5,
+    as_json: output.JsonFlag = False,
+) -> None:
+    """Show how a file is understood: its columns, units, rows and series."""
+    from bench.tables.describe import describe
+
+    found = describe(file, options, rows)
+    for warning in found.warnings:
+        output.warn(warning)
+    if as_json:
+        output.print_json(found)
+        return
+    output.say(f"{found.format}: {found.rows:,} rows, {len(found.columns)} columns\n")
+    output.print_table(
+        ["Column", "Unit", "Holds", "Empty", "Lowest", "Highest"],
+        [
+            (c.name, c.unit or None, c.kind, c.empty, _exact(c.lowest), _exact(c.highest))
+            for c in found.columns
+        ],
+    )
+    if found.first_rows:
+        names = [column.name for column in found.columns]
+        output.print_table(
+            names, [list(map(_exact, row)) for row in found.first_rows], "\nFirst rows"
+        )
+    if found.series is None:
+        output.say(f"\nNot read as ageing series. {found.series_problem}")
+        return
+    unit = f" ({found.time_unit})" if found.time_unit else ""
+    output.print_table(
+        ["Unit", "Readings", "From", "To", "First value", "Last value"],
+        [list(map(_exact, vars(series).values())) for series in found.series],
+        f"\nAs ageing series: {found.value} against {found.time}{unit}",
+    )
+
+
+def _exact(value: object) -> object:
+    """With no rounding or thousands marks, which would hide how a number was read."""
+    return f"{value:.12g}" if isinstance(value, float) else value

@@ -1,0 +1,80 @@
+"""A column's heading: its name, its unit, and the words by which it is known."""
+
+import re
+import unicodedata
+
+_TIME_UNITS = {
+    "ns": "ns",
+    "us": "us µs microseconds",
+    "ms": "ms msec millis milliseconds",
+    "s": "s sec secs second seconds seconde secondes sek sekunden",
+    "min": "min mins minute minutes minuten",
+    "h": "h hr hrs hour hours heure heures std stunde stunden horas",
+    "days": "d j day days jour jours tag tage dias",
+    "weeks": "week weeks semaine semaines woche wochen",
+    "months": "month months mois monat monate",
+    "years": "year years annee annees jahr jahre",
+    "cycles": "cycle cycles cyc zyklus zyklen ciclo ciclos cicli actuations schaltspiele",
+    "kcycles": "kcycle kcycles kilocycles",
+}
+_TIME_UNIT_OF = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
+_OTHER_UNITS = (
+    "v mv kv volt volts a ma ua ah mah wh w mw ohm ohms mohm kohm n mn kn m cm mm um nm px pa kpa "
+    "mpa bar mbar psi k c degc degf hz khz rpm g kg l ml pct percent"
+)
+_UNITS = frozenset(_OTHER_UNITS.split()) | _TIME_UNIT_OF.keys()
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]\s*(?:in |en )?(.*?)\s*[)\]}>]")
+_TRAILING = re.compile(r"(.+?)(?:\s*[/,]\s*| in | en )(\S+)")
+_SUFFIX = re.compile(r"(.+?)[_ ]([a-zµμ]+(?:_per_[a-z]+)?)", re.IGNORECASE)
+
+
+def fold(text: str) -> str:
+    """In lower case, with no accents."""
+    plain = unicodedata.normalize("NFKD", text.casefold()).replace("μ", "u")
+    return "".join(character for character in plain if not unicodedata.combining(character))
+
+
+def words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID$)", " ", text)))
+
+
+def key(text: str) -> str:
+    """What is left of a name without case, accents, spaces and punctuation."""
+    return "".join(words(text))
+
+
+def is_unit(text: str) -> bool:
+    if (text[:1] in "([{<" and text[-1:] in ")]}>") or text in ("%", "-", "#"):
+        return True
+    parts = [word for word in words(text) if word != "per" and not word.isdigit()]
+    return bool(parts) and all(word in _UNITS for word in parts)
+
+
+def split_heading(heading: str) -> tuple[str, str]:
+    """`Time (s)`, `Zeit in s` and `t/s` as a name and a unit."""
+    match = _BRACKETED.fullmatch(heading)
+    if match and match[1]:
+        return match[1], match[2]
+    match = _TRAILING.fullmatch(heading)
+    if match and is_unit(match[2]):
+        return match[1], match[2]
+    return heading, ""
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """`gain_um_per_v` as a stem and a unit. The A of `valve_A` is no unit."""
+    match = _SUFFIX.fullmatch(name)
+    if not match or not is_unit(match[2]) or fold(match[2]) in ("a", "d", "g", "j", "l"):
+        return name, ""
+    if len(match[2]) == 1 and fold(match[2]) not in "shv" and not fold(name).startswith("temp"):
+        return name, ""
+    unit = match[2].replace("_per_", "/")
+    return match[1], _SYMBOLS.get(unit, unit)
+
+
+_SYMBOLS = {"mm/n": "mm/N", "um/v": "µm/V", "n/m": "N/m", "um": "µm", "c": "°C", "v": "V"}
+
+
+def time_unit(text: str) -> str | None:
+    """The one spelling of a unit of time or age."""
+    return _TIME_UNIT_OF.get(key(text))

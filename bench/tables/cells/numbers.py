@@ -1,0 +1,103 @@
+"""Numbers as each locale spells them."""
+
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from prognostics.forecast import Floats
+
+MISSING = frozenset(
+    {"", "-", "--", "---", "–", "—", ".", "?", "na", "n/a", "n.a.", "n.a", "nd", "n.d.", "k.a."}
+    | {"nan", "-nan", "nat", "<na>", "null", "none", "nil", "missing", "\\n", "(blank)"}
+    | {"inf", "+inf", "-inf", "infinity", "-infinity", "#n/a", "#nv", "#div/0!", "#value!"}
+    | {"#valeur!", "#wert!", "#ref!", "#bezug!", "#num!", "#nombre!", "#zahl!", "#name?"}
+)
+
+_SPACES = " '’\u00a0\u202f\u2009"
+_EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACES}][0-9]{{3}})+"
+    in_lakhs = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
+    whole = f"(?:[0-9]+|{grouped}|{in_lakhs})" if thousands == "," else f"(?:[0-9]+|{grouped})"
+    return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("dD", "ee", "," + _SPACES),
+    ",": str.maketrans(",dD", ".ee", "." + _SPACES),
+}
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_WITH_UNIT = re.compile(
+    r"([+-]?[.,]?[0-9][^a-zA-Z%°µμΩ€]*?(?:[eE][+-]?[0-9]+)?)\s*((?:[%°€]|[^\W\d])[^\s\d]{0,11})"
+)
+_MINUS = str.maketrans("−–", "--")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in MISSING
+
+
+def tidy(cell: str) -> str:
+    """Without a typographic minus, or the marks that keep a spreadsheet's cell as text."""
+    if cell.startswith('="') and cell.endswith('"'):
+        return cell[2:-1]
+    return cell.translate(_MINUS).strip("'")
+
+
+def is_number(cell: str) -> bool:
+    cell = tidy(cell)
+    return any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values())
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """`1.5 V` as its number and its unit. Any other cell is left whole."""
+    match = _WITH_UNIT.fullmatch(tidy(cell))
+    return (match[1], match[2]) if match and is_number(match[1]) else (cell, "")
+
+
+def is_ambiguous(cell: str) -> bool:
+    """Whether its one mark may be a decimal mark or a thousands mark, as in 1,234."""
+    return _EITHER.fullmatch(tidy(cell)) is not None
+
+
+def proven_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove, each by a cell that reads no other way."""
+    marks = set()
+    for cell in cells:
+        if "." in cell or "," in cell:
+            plain = tidy(cell)
+            fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(plain)]
+            if len(fits) == 1:
+                marks.add(fits[0])
+    return marks
+
+
+def parse_plain(cells: list[str], mark: str) -> Floats | None:
+    """The quick way, for a column of nothing but gaps and numbers with no thousands marks."""
+    joined = "\n".join(cells)
+    other = "," if mark == "." else "."
+    # float() would also take 1_000.
+    if other in joined or "_" in joined or joined.count("\n") != len(cells) - 1:
+        return None
+    if mark == ",":
+        cells = joined.replace(",", ".").split("\n")
+    with suppress(ValueError):
+        return np.fromiter(map(float, cells), float, len(cells))
+    with suppress(ValueError):
+        return np.array([np.nan if cell.lower() in MISSING else float(cell) for cell in cells])
+    return None
+
+
+def parse_number(cell: str, marks: str) -> float:
+    """The cell under the first decimal mark that fits it, or NaN."""
+    if not (cell.isascii() and cell[-1:].isdigit() and cell[0] != "'"):
+        cell = tidy(cell)
+    for mark in marks:
+        if _GRAMMARS[mark].fullmatch(cell):
+            return float(cell.translate(_TO_PLAIN[mark]))
+    return np.nan

@@ -1,0 +1,117 @@
+"""CSV, TSV and other text with a separator."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice, zip_longest
+from pathlib import Path
+
+import numpy as np
+
+from bench.errors import InputError
+from bench.tables import limits
+from bench.tables.column import Cells, Texts, kind_of, text_array
+from bench.tables.layout import Grid
+
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+# A quoted cell, a date with its time, or a word with the unit in brackets that follows it.
+_WORD = re.compile(
+    r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\d\S*(?: [AP]M\b)?|\S+(?: [(\[][^)\]]*[)\]])?)'
+)
+_CHUNK_ROWS = 500  # Few enough lists at a time that the garbage collector stays idle.
+_BLOCK_CHARACTERS = 2**20
+
+Numbered = Iterator[tuple[int, list[str]]]
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """Line by line, without a second copy of the whole text."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK_CHARACTERS)
+        end = len(text) if end < 0 else end
+        yield from text[start:end].split("\n")
+        start = end + 1
+
+
+def _split_line(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return [quoted or bare for quoted, bare in _WORD.findall(line.removeprefix("#"))]
+    if '"' not in line:
+        return line.split(separator)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return line.split(separator)
+
+
+def find_separator(text: str) -> str:
+    lines = [line for line in text[-20_000:].split("\n") if line.strip()]
+    lines = lines[len(lines) // 2 :][-40:]
+
+    def values(separator: str) -> int:
+        rows = [_split_line(line, separator)[:50] for line in lines]
+        cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
+        return sum(kind_of(cell) in ("number", "date") for cell in cells)
+
+    scores = {separator: values(separator) for separator in _NAMES}
+    # Commas and spaces also stand inside numbers, so the other marks have the first claim.
+    for separator in "\t;|":
+        if scores[separator] * 2 >= max(scores.values()) > 0:
+            return separator
+    if max(scores.values()):
+        return max(scores, key=scores.__getitem__)
+    return next((mark for mark in "\t;|," if lines and mark in lines[-1]), "\t")
+
+
+def _quoted_rows(text: str, separator: str) -> Numbered:
+    lines = (line + "\n" for line in lines_of(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    number = 1
+    for row in reader:
+        yield number, row
+        number = reader.line_num + 1
+
+
+def _line_rows(text: str, separator: str) -> Numbered:
+    if separator != " " and '"' not in text:
+        return enumerate((line.split(separator) for line in lines_of(text)), 1)
+    return enumerate((_split_line(line, separator) for line in lines_of(text)), 1)
+
+
+def gather(path: Path, rows: Iterable[tuple[int, list[str]]], separator: str, form: str) -> Grid:
+    """Numbered rows as columns."""
+    pieces: list[list[Texts]] = []
+    numbers: list[int] = []
+    widths: list[int] = []
+    rows = iter(rows)
+    while chunk := list(islice(rows, _CHUNK_ROWS)):
+        where, cells = zip(*chunk, strict=True)
+        widths.extend(map(len, cells))
+        width = max(len(pieces), *widths[-len(chunk) :])
+        limits.check_shape(path, len(widths), width)
+        pieces += [[text_array([""] * len(numbers))] for _ in range(width - len(pieces))]
+        for piece, column in zip_longest(pieces, zip_longest(*cells, fillvalue="")):
+            piece.append(text_array(list(map(str.strip, column or [""] * len(chunk)))))
+        numbers.extend(where)
+    columns = []
+    while pieces:
+        columns.append(Cells(np.concatenate(pieces.pop(0))))
+    return Grid(columns, np.array(numbers, np.intp), form, separator, np.array(widths, np.intp))
+
+
+def read_delimited(path: Path, text: str, separator: str | None) -> Grid:
+    if re.match(r'\s*(<[?!a-zA-Z]\w*[^,;\t\n]*>\s*[<\n]|[\[{]\s*["\[{]|%PDF)', text[:500]):
+        raise InputError(f"{path} is HTML, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
+    limits.check_shape(path, text.count("\n"), 1)
+    if declared := _DECLARED.match(text):
+        separator, text = separator or declared[1], text[declared.end() - 1 :]
+    separator = separator or find_separator(text)
+    form = f"text separated by {_NAMES.get(separator, repr(separator))}"
+    if separator != " " and '"' in text:
+        try:
+            return gather(path, _quoted_rows(text, separator), separator, form)
+        except csv.Error:
+            pass  # A stray quote must not swallow the lines after it, so take each by itself.
+    return gather(path, _line_rows(text, separator), separator, form)

@@ -1,0 +1,111 @@
+"""Each unit's readings against time, from a long, a wide or a two-column table."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from bench.errors import InputError
+from bench.tables import roles
+from bench.tables.cells.dates import DAY_S, moment
+from bench.tables.column import Rows
+from bench.tables.options import TableOptions
+from bench.tables.read import DEFAULTS, read_table
+from bench.tables.shape import Shape, find_shape, read_times
+from bench.tables.table import Table
+from prognostics.forecast import Floats, Series
+
+
+@dataclass(frozen=True)
+class SeriesTable:
+    series: list[Series]
+    time_unit: str
+    """Such as "cycles", "h" or "days". Empty where the file does not say."""
+    value_name: str
+    warnings: list[str]
+    value_unit: str = ""
+    time_name: str = "time"
+    starts: dict[str, datetime] = field(default_factory=dict)
+    """Where time was given as dates: each unit's first, from which its days count."""
+
+
+def read_series(path: Path | str, options: TableOptions = DEFAULTS) -> SeriesTable:
+    """The series in a file, each in order of time and with one reading at each time."""
+    return series_of(read_table(path, options), options)
+
+
+def series_of(table: Table, options: TableOptions = DEFAULTS) -> SeriesTable:
+    shape = find_shape(table, options)
+    series: list[Series] = []
+    starts = {}
+    merged = differing = 0
+    clocks = {name: read_times(table, name) for name in dict.fromkeys(shape.times)}
+    for time, value in zip(shape.times, shape.values, strict=True):
+        clock, values = clocks[time], table.numbers(value)
+        for name, rows in _rows_by_unit(table, shape, value, clock.values, values).items():
+            times, means, repeats = _merge_repeats(clock.values[rows], values[rows])
+            merged, differing = merged + len(rows) - len(times), differing + repeats
+            if clock.dated:
+                starts[name] = moment(times[0])
+                times = (times - times[0]) / DAY_S
+            series.append(Series(name, times, means))
+    if not series:
+        raise InputError(
+            f"No row of {table.path} has both a time in {shape.times[0]!r} and a number in "
+            f"{roles.listing(shape.values)}. Choose other columns with --time and --value."
+        )
+    if merged:
+        how = f"{differing:,} differed and were averaged" if differing else "all were equal"
+        table.warn(f"merged {merged:,} of the readings into others at the same time: {how}.")
+    first = shape.values[0]
+    return SeriesTable(
+        series,
+        time_unit="days" if starts else roles.time_unit(table, shape.times[0]),
+        value_name=table.stem(first) or first if len(shape.values) == 1 else "value",
+        warnings=table.warnings,
+        value_unit=table.units[first],
+        time_name=shape.times[0],
+        starts=starts,
+    )
+
+
+def _rows_by_unit(
+    table: Table, shape: Shape, value: str, times: Floats, values: Floats
+) -> dict[str, Rows]:
+    usable = ~np.isnan(times) & ~np.isnan(values)
+    table.warn_skipped(~usable, f"with no time or no number in {value!r}")
+    if shape.unit is None:
+        return {value: np.flatnonzero(usable)} if usable.any() else {}
+    codes: dict[str, int] = {"": 0}
+    labels = np.array([codes.setdefault(name, len(codes)) for name in table.texts(shape.unit)])
+    labels = _fill_down(table, shape.unit, labels)
+    table.warn_skipped(usable & (labels == 0), f"with no name in {shape.unit!r}")
+    if len({name.casefold() for name in codes}) < len(codes):
+        table.warn(f"names in {shape.unit!r} that differ only in case were kept apart.")
+    rows = np.flatnonzero(usable)
+    rows = rows[np.argsort(labels[rows], kind="stable")]
+    groups = np.split(rows, np.searchsorted(labels[rows], np.arange(1, len(codes))))
+    return {name: rows for name, rows in zip(codes, groups, strict=True) if name and len(rows)}
+
+
+def _fill_down(table: Table, column: str, labels: Rows) -> Rows:
+    """Merged cells, and people who type, name a unit on its first row only."""
+    named = labels > 0
+    if named.all() or not named[0] or named.sum() != labels.max():
+        return labels
+    table.warn(f"each name in {column!r} was also applied to the unnamed rows below it.")
+    return np.maximum.accumulate(labels)
+
+
+def _merge_repeats(times: Floats, values: Floats) -> tuple[Floats, Floats, int]:
+    """Sorted times, the mean at each, and how many readings differed from the first there."""
+    if (np.diff(times) > 0).all():
+        return times, values, 0
+    order = np.lexsort((values, times))
+    times, values = times[order], values[order]
+    distinct, first, counts = np.unique(times, return_index=True, return_counts=True)
+    # Averaging the departures leaves a reading that was merely repeated exactly as it was.
+    departures = values - np.repeat(values[first], counts)
+    means = values[first] + np.add.reduceat(departures, first) / counts
+    return distinct, means, int(np.count_nonzero(departures))
