@@ -1,14 +1,16 @@
 """Bench supplies: set by hand, or by SCPI through PyVISA."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from drivers.clock import Clock, SystemClock
 from drivers.errors import DeviceError
 from drivers.extras import first_line, vendor_module
+from drivers.serial_link import PortClaim
 
 # The coarsest of these supplies sets 10 mV and 10 mA steps.
 _SETTING_STEP = 0.0101
@@ -138,6 +140,7 @@ class ScpiSupply:
         self._timeout_s = timeout_s
         self._clock = clock or SystemClock()
         self._link: Any = None
+        self._held = ExitStack()
         self._used: set[int] = set()
         self._settings: dict[int, tuple[float, float]] = {}
 
@@ -165,6 +168,7 @@ class ScpiSupply:
             with suppress(Exception):
                 self._link.close()
         self._link = None
+        self._held.close()
         self._used.clear()
         self._settings.clear()
 
@@ -195,6 +199,10 @@ class ScpiSupply:
 
     def _connect_visa(self) -> Any:
         pyvisa = vendor_module("pyvisa", "valvebench[visa]", self._name)
+        if serial := re.match(r"ASRL(.+?)(::|$)", self._resource, re.IGNORECASE):
+            # A search for switch boards must keep off this port.
+            claim = PortClaim(f"COM{serial[1]}" if serial[1].isdecimal() else serial[1])
+            self._held.callback(claim.release)
         # The manager is shared by the whole process, and closing it would drop other supplies.
         manager = pyvisa.ResourceManager(self._visa_library)
         return manager.open_resource(self._resource, open_timeout=round(self._timeout_s * 1000))

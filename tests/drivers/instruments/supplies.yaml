@@ -4,6 +4,7 @@ devices:
   rigol:
     eom: &lines
       USB INSTR: {q: "\n", r: "\n"}
+      ASRL INSTR: {q: "\n", r: "\n"}
     error: ERROR
     dialogues:
       - {q: "*IDN?", r: "RIGOL TECHNOLOGIES,DP832,DP8C0001,00.01.16"}
@@ -80,6 +81,7 @@ devices:
         getter: {q: "TEST:OUTPUT?", r: "{}"}
         setter: {q: "OUTP CH2,{}"}
 resources:
+  ASRL7::INSTR: {device: rigol}
   USB0::0x1AB1::0x0E11::rigol::INSTR: {device: rigol}
   USB0::0x2A8D::0x1102::keysight::INSTR: {device: keysight}
   USB0::0xF4EC::0x1430::siglent::INSTR: {device: siglent}

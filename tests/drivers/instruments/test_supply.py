@@ -10,6 +10,7 @@ import pyvisa
 
 from drivers.clock import VirtualClock
 from drivers.errors import DeviceError
+from drivers.serial_link import PortClaim
 from drivers.sim.supply import SimSupply
 from drivers.supply import ManualSupply, ScpiSupply
 
@@ -69,6 +70,14 @@ def test_closing_one_supply_spares_another(library, opened):
     first, second = opened(on_visa(library, "rigol")), opened(on_visa(library, "keysight"))
     first.close()
     assert second.current_a(2) == 0.5012
+
+
+def test_a_supply_on_a_serial_port_claims_it(library, opened):
+    supply = opened(on_visa(library, "rigol", "ASRL7::INSTR"))
+    with pytest.raises(DeviceError, match="already used"):
+        PortClaim("COM7")
+    supply.close()
+    PortClaim("COM7").release()
 
 
 def test_the_wrong_model_is_refused(library):
