@@ -1,10 +1,13 @@
 """The values that go into and come out of every forecast."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
+
+from prognostics.errors import PrognosticsError
 
 Floats = NDArray[np.float64]
 
@@ -16,6 +19,19 @@ class Series:
     name: str
     times: Floats
     values: Floats
+
+    def cleaned(self) -> "Series":
+        """In order of time, without missing readings, and with those at one time averaged."""
+        times, values = np.asarray(self.times, float), np.asarray(self.values, float)
+        if times.ndim != 1 or times.shape != values.shape:
+            raise PrognosticsError(
+                f"Unit {self.name} has {times.size} times and {values.size} values. "
+                "Give one value for each time."
+            )
+        present = np.isfinite(times) & np.isfinite(values)
+        distinct, groups = np.unique(times[present], return_inverse=True)
+        sums = np.bincount(groups, values[present])
+        return Series(self.name, distinct, sums / np.bincount(groups))
 
 
 class Status(StrEnum):
@@ -77,3 +93,5 @@ class Forecast:
     start_level: float | None = None
     level: float | None = None
     band: Band | None = None
+    curves: Mapping[str, float] = field(default_factory=dict)
+    """The probability of each ageing curve, where the method weighs several."""

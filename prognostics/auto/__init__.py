@@ -1,0 +1,1 @@
+"""The default method: a particle filter for each ageing curve, weighed by their evidence."""

@@ -1,0 +1,192 @@
+"""One unit's readings in, its forecasts out."""
+
+import json
+import math
+import zlib
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from prognostics.auto.blocks import rough_scale
+from prognostics.auto.fleet import auto_filter
+from prognostics.curves import CURVES, Curve
+from prognostics.errors import PrognosticsError
+from prognostics.forecast import Floats, Forecast, Rul, Series, Status
+from prognostics.method import HORIZON_AGES, Method, Outlook
+from prognostics.readings import CONFIRMING_READINGS, Limit, Readings
+
+METHODS = ("auto",)
+_FORMAT = 1
+_PARTICLES = range(100, 1_000_001)
+_LOWER_BOUNDS = 25
+"""With no trend and no history, only the percentiles up to this one rest on the readings."""
+_NO_LIFE = Rul(np.zeros(99))
+
+
+class Forecaster:
+    """Forecasts one unit's remaining life.
+
+    The unit fails when its level reaches `threshold`, from either side, or with no threshold when
+    it has lost the fraction `drop` of its starting level. `history` holds earlier units of its
+    kind, failed or not. `horizon` is how far ahead to look, in the readings' unit of time.
+
+    A forecast depends only on these settings and the readings so far: asking for one changes no
+    later one.
+    """
+
+    def __init__(
+        self,
+        method: str = "auto",
+        threshold: float | None = None,
+        drop: float = 0.6,
+        history: Sequence[Series] = (),
+        particles: int = 5000,
+        seed: int = 0,
+        horizon: float | None = None,
+        *,
+        curves: Sequence[Curve] = CURVES,
+    ) -> None:
+        _check(method, threshold, drop, particles, seed, horizon, curves)
+        limit = Limit(None if threshold is None else float(threshold), float(drop))
+        self._horizon = None if horizon is None else float(horizon)
+        self._settings = {"method": method, "particles": int(particles), "seed": int(seed)}
+        self._settings |= {"horizon": self._horizon, **vars(limit)}
+        self._curve_names = [curve.name for curve in curves]
+        self._history = [series.cleaned() for series in history]
+        self._readings = Readings(limit)
+        self._method: Method = auto_filter(curves, self._history, limit, particles, seed)
+
+    def update(self, time: float, value: float | None) -> None:
+        """Take a reading, later than the last. None, NaN and inf are missing readings."""
+        if not math.isfinite(time):
+            raise PrognosticsError(f"A reading's time is {time}. Give a finite number.")
+        if value is None or not math.isfinite(value):
+            return
+        if len(self._readings) and time <= (last := self._readings.times[-1]):
+            raise PrognosticsError(
+                f"A reading at time {time:.15g} follows one at {last:.15g}. "
+                "Give readings in order of time, one for each time."
+            )
+        self._readings.append(float(time), float(value))
+
+    def forecast(self) -> Forecast:
+        """Its time is NaN before the first reading."""
+        readings, limit = self._readings, self._readings.limit
+        time = float(readings.times[-1]) if len(readings) else math.nan
+        if len(readings) < self._method.fewest_readings:
+            return Forecast(time, Status.TOO_LITTLE_DATA, None, limit.threshold)
+        scale = rough_scale(readings.ages, readings.values, limit)
+        if scale.margin == 0:  # It starts on its threshold, as a valve that never moved does.
+            if len(readings) < CONFIRMING_READINGS:
+                return Forecast(time, Status.TOO_LITTLE_DATA, None, limit.threshold)
+            level = float(np.median(readings.values[-CONFIRMING_READINGS:]))
+            return Forecast(time, Status.FAILED, _NO_LIFE, scale.start, scale.start, level)
+        outlook = self._method.outlook(readings, self._horizon)
+        threshold = limit.at(outlook.start_level)
+        status = _status(readings, outlook, threshold, math.copysign(1, scale.margin))
+        band = replace(outlook.band, times=outlook.band.times + readings.times[0])
+        rul = self._reported(outlook.rul, status)
+        return Forecast(
+            time, status, rul, threshold, outlook.start_level, outlook.level, band, outlook.curves
+        )
+
+    def _reported(self, rul: Rul, status: Status) -> Rul:
+        if status is Status.FAILED:
+            return _NO_LIFE
+        if status is not Status.NO_TREND or self._method.informed:
+            return rul
+        bounds = rul.percentiles.copy()
+        bounds[_LOWER_BOUNDS:] = np.inf
+        # A life that outlasts the horizon is at least that long, and that is the bound to give.
+        reach = self._horizon or HORIZON_AGES * float(self._readings.ages[-1])
+        bounds[:5] = np.minimum(bounds[:5], reach)
+        return Rul(bounds)
+
+    def save(self) -> bytes:
+        """The whole state, as compressed JSON. The particles follow exactly from what it holds."""
+        state = {
+            "format": _FORMAT,
+            "settings": self._settings,
+            "curves": self._curve_names,
+            "history": [[s.name, s.times.tolist(), s.values.tolist()] for s in self._history],
+            "times": self._readings.times.tolist(),
+            "values": self._readings.values.tolist(),
+        }
+        return zlib.compress(json.dumps(state).encode())
+
+    @classmethod
+    def restore(cls, data: bytes, *, curves: Sequence[Curve] = CURVES) -> "Forecaster":
+        """Code is never saved, so give again any `curves` of your own."""
+        try:
+            state = json.loads(zlib.decompress(data))
+            if state["format"] != _FORMAT:
+                raise PrognosticsError(
+                    f"The saved forecaster has format {state['format']}, and this version reads "
+                    f"format {_FORMAT}. Upgrade valvebench."
+                )
+            known = {curve.name: curve for curve in (*CURVES, *curves)}
+            if missing := [name for name in state["curves"] if name not in known]:
+                raise PrognosticsError(
+                    f"The saved forecaster uses the curve {missing[0]!r}. Pass it in `curves`."
+                )
+            forecaster = cls(
+                history=[Series(name, np.array(t), np.array(v)) for name, t, v in state["history"]],
+                curves=[known[name] for name in state["curves"]],
+                **state["settings"],
+            )
+            for time, value in zip(state["times"], state["values"], strict=True):
+                forecaster.update(time, value)
+        except PrognosticsError:
+            raise
+        except (zlib.error, ValueError, KeyError, TypeError) as error:
+            raise PrognosticsError(
+                "This is not a saved forecaster, or it is damaged. Give a new one the readings."
+            ) from error
+        return forecaster
+
+
+def _status(readings: Readings, outlook: Outlook, threshold: float, direction: float) -> Status:
+    excess = (readings.values - threshold) * direction
+    level_is_past = (outlook.level - threshold) * direction >= 0
+    if _failure_confirmed(excess, level_is_past, readings.noise(len(readings))):
+        return Status.FAILED
+    if readings.just_stepped:
+        return Status.ABRUPT_CHANGE
+    return Status.DEGRADING if outlook.trending else Status.NO_TREND
+
+
+def _failure_confirmed(excess: Floats, level_is_past: bool, noise: float) -> bool:
+    """`excess` is how far each reading is past the threshold."""
+    if len(excess) < CONFIRMING_READINGS:
+        return False
+    last = excess[-CONFIRMING_READINGS:]
+    if last.min() > 2 * noise or (level_is_past and (last >= 0).sum() >= 2):
+        return True
+    # A unit that recovers has still failed, if it was past for longer than noise could explain.
+    run = max(6, round(2 * math.log2(len(excess))))
+    past = np.concatenate([[0], np.cumsum(excess >= 0)])
+    return bool((past[run:] - past[:-run] == run).any())
+
+
+def _check(
+    method: str,
+    threshold: float | None,
+    drop: float,
+    particles: int,
+    seed: int,
+    horizon: float | None,
+    curves: Sequence[Curve],
+) -> None:
+    names = [curve.name for curve in curves]
+    for name, value, fine, allowed in (
+        ("method", method, method in METHODS, "one of " + ", ".join(METHODS)),
+        ("threshold", threshold, threshold is None or math.isfinite(threshold), "a finite number"),
+        ("drop", drop, 0 < drop < 1, "a fraction above 0 and below 1, such as 0.6 for 60%"),
+        ("number of particles", particles, particles in _PARTICLES, "from 100 to 1,000,000"),
+        ("seed", seed, seed >= 0, "a whole number, 0 or more"),
+        ("horizon", horizon, horizon is None or 0 < horizon < math.inf, "a time above zero"),
+        ("list of curves", names, 0 < len(names) == len(set(names)), "one or more, named apart"),
+    ):
+        if not fine:
+            raise PrognosticsError(f"The {name} is {value!r}. It must be {allowed}.")

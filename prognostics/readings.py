@@ -1,0 +1,124 @@
+"""One unit's readings so far, the steps in them, and the limit that ends its life."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from prognostics.forecast import Floats
+from prognostics.smoothing import median, robust_line, scatter
+
+CONFIRMING_READINGS = 3
+"""A change is believed once this many readings in a row show it."""
+SETTLING_READINGS = 8
+"""A step is news for this many readings. One that has faded by then was only a disturbance."""
+
+_LINE_READINGS = 12
+_NOISE_READINGS = 60
+_FEWEST_BEFORE_STEP = 5
+_LEAST_STEP = 0.05
+"""Of the way from the start to the threshold. Smaller steps are ordinary wander."""
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A fixed threshold or, with none, a drop from the starting level."""
+
+    threshold: float | None
+    drop: float
+
+    def at(self, start_level: float) -> float:
+        return (1 - self.drop) * start_level if self.threshold is None else self.threshold
+
+    @property
+    def coupling(self) -> float:
+        """How far the threshold moves when the starting level moves by one."""
+        return 1 - self.drop if self.threshold is None else 0.0
+
+
+@dataclass(frozen=True)
+class Step:
+    index: int
+    """The first reading at the new level."""
+    size: float
+
+
+class Readings:
+    """Grows by one reading at a time, at a cost that does not grow."""
+
+    def __init__(self, limit: Limit) -> None:
+        self.limit = limit
+        self.steps: list[Step] = []
+        self._rows = np.empty((3, 64))
+        self._count = 0
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def times(self) -> Floats:
+        return self._rows[0, : self._count]
+
+    @property
+    def ages(self) -> Floats:
+        """Times, counted from the first reading."""
+        return self._rows[1, : self._count]
+
+    @property
+    def values(self) -> Floats:
+        return self._rows[2, : self._count]
+
+    @property
+    def just_stepped(self) -> bool:
+        return bool(self.steps) and self._count - self.steps[-1].index < SETTLING_READINGS
+
+    def append(self, time: float, value: float) -> None:
+        if self._count == self._rows.shape[1]:
+            self._rows = np.concatenate([self._rows, np.empty_like(self._rows)], axis=1)
+        self._rows[:, self._count] = time, time - self._rows[0, 0] if self._count else 0.0, value
+        self._count += 1
+        self._forget_faded_step()
+        self._look_for_step()
+
+    def noise(self, end: int) -> float:
+        """The scatter of the readings before index `end`, on the high side if they are few."""
+        window = slice(max(0, end - _NOISE_READINGS), end)
+        ages = self.ages[window]
+        return scatter(ages, self.values[window]) * (1 + 6 / max(len(ages), 1))
+
+    def _departures(self, index: int) -> tuple[Floats, float]:
+        """How far the last readings are off the line that led up to `index`, and its slope."""
+        first = max(0, index - _LINE_READINGS)
+        ages = self.ages[first:] - self.ages[index]
+        values = self.values[first:].copy()
+        for step in self.steps[-_LINE_READINGS:]:
+            if step.index > first and step.index != index:
+                values[step.index - first :] -= step.size
+        level, slope = robust_line(ages[: index - first], values[: index - first])
+        return (values - level - slope * ages)[-CONFIRMING_READINGS:], slope
+
+    def _look_for_step(self) -> None:
+        index = self._count - CONFIRMING_READINGS
+        earliest = self.steps[-1].index + CONFIRMING_READINGS if self.steps else _FEWEST_BEFORE_STEP
+        if index < earliest:
+            return
+        start = median(self.values[:_FEWEST_BEFORE_STEP])
+        least = _LEAST_STEP * abs(start - self.limit.at(start))
+        leap = float(np.abs(self.values[index] - self.values[index - 2 : index]).max())
+        noise = self.noise(index) if leap > least else np.inf
+        if leap <= 2 * noise:
+            return
+        departures, slope = self._departures(index)
+        size = median(departures)
+        gap = self.ages[index] - self.ages[index - 1]
+        usual_gap = median(np.diff(self.ages[max(0, index - _LINE_READINGS) : index]))
+        # Across a long gap, ordinary wear and wander look like a step.
+        doubt = 4 * noise * np.sqrt(max(1.0, gap / usual_gap)) + abs(slope) * gap
+        if abs(size) > max(least, doubt) and (departures / size).min() > 0.65:
+            self.steps.append(Step(index, size))
+
+    def _forget_faded_step(self) -> None:
+        for step in self.steps[-SETTLING_READINGS:]:
+            if self._count - step.index == SETTLING_READINGS:
+                remaining = median(self._departures(step.index)[0])
+                if remaining / step.size < 0.5:
+                    self.steps.remove(step)
