@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bench.tables.cells import dates, numbers
+from bench.tables.cells import dates, headings, numbers
 from prognostics.forecast import Floats
 
 Kind = Literal["number", "date", "text", "empty"]
@@ -28,6 +28,7 @@ def number_text(value: float) -> str:
     return "" if value != value else repr(value).removesuffix(".0")
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     if numbers.is_missing(cell):
         return "empty"
@@ -103,3 +104,9 @@ class Column:
     cells: Cells
     unit: str = ""
     """Where the file gives it apart from the heading."""
+
+    @property
+    def name(self) -> str:
+        """The heading without its unit. In `Force (left)` with the unit N, that is all of it."""
+        name, bracketed = headings.split_heading(self.heading)
+        return name if self.unit in ("", bracketed) else self.heading

@@ -9,7 +9,7 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables.cells.dates import iso_text
 from bench.tables.options import TableOptions
-from bench.tables.read import read_table
+from bench.tables.read import only_table, read_tables
 from bench.tables.series import series_of
 from bench.tables.table import Table
 
@@ -37,12 +37,21 @@ class SeriesFacts:
 
 
 @dataclass(frozen=True)
+class SheetFacts:
+    name: str
+    rows: int
+    columns: list[str]
+
+
+@dataclass(frozen=True)
 class Description:
     format: str
     rows: int
     columns: list[ColumnFacts]
     first_rows: list[tuple[Cell, ...]]
     warnings: list[str]
+    sheets: list[SheetFacts]
+    """Where the file holds several tables. The first is the one described."""
     time: str | None = None
     time_unit: str | None = None
     value: str | None = None
@@ -74,14 +83,18 @@ def _column(table: Table, name: str, rows: int) -> tuple[ColumnFacts, list[Cell]
 
 
 def describe(path: Path, options: TableOptions, rows: int) -> Description:
-    table = read_table(path, options)
+    tables = read_tables(path, options)
+    table = next(iter(tables.values()))
     facts, cells = zip(*(_column(table, name, rows) for name in table.names), strict=True)
     first_rows = list(zip(*cells, strict=True))
-    found = Description(table.form, len(table), list(facts), first_rows, list(table.warnings))
+    sheets = [SheetFacts(name, len(t), t.names) for name, t in tables.items() if len(tables) > 1]
+    found = Description(
+        table.form, len(table), list(facts), first_rows, list(table.warnings), sheets
+    )
     try:
-        read = series_of(table, options)
+        read = series_of(only_table(path, tables), options)
     except InputError as error:
-        if options.time or options.value or options.unit_column:
+        if len(tables) == 1 and (options.time or options.value or options.unit_column):
             raise
         return replace(found, series_problem=str(error))  # It may be another kind of table.
     series = [

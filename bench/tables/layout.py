@@ -18,6 +18,10 @@ _JUDGED_COLUMNS = 40
 _VALUES = ("number", "date")
 
 
+class NoTableError(InputError):
+    """A file or sheet has no rows to read."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """Every cell of a sheet or text file."""
@@ -37,7 +41,6 @@ class _Top:
     def __init__(self, columns: Sequence[Cells], rows: Rows) -> None:
         top = [column.take(rows[:_TOP_ROWS]).texts() for column in columns[:_JUDGED_COLUMNS]]
         self.texts = list(zip(*top, strict=True))
-        self.kinds = [[kind_of(cell) for cell in row] for row in self.texts]
         # Titles may outnumber the rows of a short table, so the end says what the body is like.
         body = rows[len(rows) // 2 :]
         lower: list[Kind] = [column.take(body).kind for column in columns[:_JUDGED_COLUMNS]]
@@ -45,7 +48,7 @@ class _Top:
         self.valued = [n for n, kind in enumerate(lower) if kind in _VALUES]
 
     def count(self, row: int, columns: Sequence[int], *kinds: str) -> int:
-        return sum(self.kinds[row][n] in kinds for n in columns)
+        return sum(kind_of(self.texts[row][n]) in kinds for n in columns)
 
     def is_data(self, row: int) -> bool:
         values = self.count(row, self.valued, *_VALUES)
@@ -62,7 +65,7 @@ class _Top:
             return self.count(row, self.used, "text") == len(set(filled)) == len(self.used)
         indexed = len(filled) == len(self.used) - 1 and not self.texts[row][self.used[0]]
         named = self.count(row, self.valued, "text") > 0 or (
-            self.kinds[row][self.used[0]] == "text" and self.used[0] in self.valued
+            self.count(row, self.used[:1], "text") > 0 and self.used[0] in self.valued
         )
         return named and (indexed or len(filled) * 2 > len(self.used))
 
@@ -161,7 +164,7 @@ def find_table(path: Path, grid: Grid, options: TableOptions) -> Table:
         filled |= cells.filled()
     rows = np.flatnonzero(filled)
     if not len(rows):
-        raise InputError(f"{path} is empty. Give a file with a table in it.")
+        raise NoTableError(f"{path} is empty. Give a file with a table in it.")
     top = _Top(grid.columns, rows)
     index = _header_index(path, grid, rows, top, options.header_row)
     names = units = [""] * len(grid.columns)
@@ -182,20 +185,25 @@ def find_table(path: Path, grid: Grid, options: TableOptions) -> Table:
     skipped["of comments"] = body[comments]
     body = body[~repeats & ~comments]
     if not len(body):
-        raise InputError(f"{path} has no rows under its headings. Give a file with readings.")
+        raise NoTableError(f"{path} has no rows under its headings. Give a file with readings.")
     unplaced = _check_widths(path, grid, body, header)
     skipped["with too few cells to tell which is which"] = body[unplaced]
     body = body[~unplaced]
+    warnings = [
+        f"skipped {count_rows(grid.row_numbers[where], why)}."
+        for why, where in skipped.items()
+        if len(where)
+    ]
     columns = [
         Column(name, cells.take(body), unit)
         for name, cells, unit in zip(names, grid.columns, units, strict=True)
     ]
-    table = Table(
-        path, columns, grid.row_numbers[body], options, form=grid.form, separator=grid.separator
+    return Table(
+        path,
+        columns,
+        grid.row_numbers[body],
+        options,
+        form=grid.form,
+        separator=grid.separator,
+        warnings=[*grid.warnings, *warnings],
     )
-    for warning in grid.warnings:
-        table.warn(warning)
-    for why, where in skipped.items():
-        if len(where):
-            table.warn(f"skipped {count_rows(grid.row_numbers[where], why)}.")
-    return table

@@ -10,6 +10,7 @@ from bench.errors import InputError
 from bench.tables import roles
 from bench.tables.cells.dates import DAY_S, moment
 from bench.tables.column import Rows
+from bench.tables.convert import Reading
 from bench.tables.options import TableOptions
 from bench.tables.read import DEFAULTS, read_table
 from bench.tables.shape import Shape, find_shape, read_times
@@ -41,6 +42,7 @@ def series_of(table: Table, options: TableOptions = DEFAULTS) -> SeriesTable:
     starts = {}
     merged = differing = 0
     clocks = {name: read_times(table, name) for name in dict.fromkeys(shape.times)}
+    _warn_gaps(table, shape, clocks)
     for time, value in zip(shape.times, shape.values, strict=True):
         clock, values = clocks[time], table.numbers(value)
         for name, rows in _rows_by_unit(table, shape, value, clock.values, values).items():
@@ -70,11 +72,24 @@ def series_of(table: Table, options: TableOptions = DEFAULTS) -> SeriesTable:
     )
 
 
+def _warn_gaps(table: Table, shape: Shape, clocks: dict[str, Reading]) -> None:
+    gaps = np.array(
+        [
+            np.isnan(clocks[time].values) | np.isnan(table.numbers(value))
+            for time, value in zip(shape.times, shape.values, strict=True)
+        ]
+    )
+    empty = gaps.sum(axis=0) == len(gaps)
+    table.warn_skipped(empty, "with no time or no value")
+    if count := np.count_nonzero(gaps & ~empty):
+        names = [name for name, gap in zip(shape.values, gaps & ~empty, strict=True) if gap.any()]
+        table.warn(f"skipped the empty cells of {roles.listing(names)}: {count:,} in all.")
+
+
 def _rows_by_unit(
     table: Table, shape: Shape, value: str, times: Floats, values: Floats
 ) -> dict[str, Rows]:
     usable = ~np.isnan(times) & ~np.isnan(values)
-    table.warn_skipped(~usable, f"with no time or no number in {value!r}")
     if shape.unit is None:
         return {value: np.flatnonzero(usable)} if usable.any() else {}
     codes: dict[str, int] = {"": 0}

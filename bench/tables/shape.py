@@ -138,7 +138,7 @@ def _which_value(table: Table, names: list[str]) -> InputError:
 
 def _value_columns(table: Table, time: str, unit: str | None, clocks: list[str]) -> list[str]:
     numeric = [name for name in table.names if table.kind(name) == "number"]
-    numeric = [name for name in numeric if name not in (time, unit)]
+    numeric = [n for n in numeric if n not in (time, unit) and table.heading(n) != "X_Value"]
     numeric = [name for name in numeric if not roles.is_index(table, name)] or numeric
     numeric = [name for name in numeric if name not in clocks] or numeric
     if not numeric:

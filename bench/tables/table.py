@@ -17,7 +17,7 @@ from prognostics.forecast import Floats
 
 def _names(columns: Sequence[Column]) -> list[str]:
     """Headings without their units, unless only the units tell them apart."""
-    short = [headings.split_heading(column.heading)[0] for column in columns]
+    short = [column.name for column in columns]
     shared = Counter(short)
     names: dict[str, None] = {}
     for number, (name, column) in enumerate(zip(short, columns, strict=True), 1):
@@ -30,8 +30,8 @@ def _names(columns: Sequence[Column]) -> list[str]:
 
 def _unit(column: Column) -> str:
     return (
-        headings.split_heading(column.heading)[1]
-        or column.unit
+        column.unit
+        or headings.split_heading(column.heading)[1]
         or headings.split_suffix(column.heading)[1]
     )
 
@@ -53,7 +53,9 @@ class Table:
         self.path = path
         self.form = form
         self.row_numbers = row_numbers
-        self.warnings = list(warnings)
+        self.warnings: list[str] = []
+        for warning in warnings:
+            self.warn(warning)
         self._columns = {
             name: column
             for name, column in zip(_names(columns), columns, strict=True)
@@ -72,6 +74,10 @@ class Table:
     def warn(self, text: str) -> None:
         if (warning := f"{self.path.name}: {text}") not in self.warnings:
             self.warnings.append(warning)
+
+    def at(self, number: int) -> str:
+        """The name of the file's nth column, from 1. Empty if there is none."""
+        return self._numbered.get(number, "")
 
     def heading(self, name: str) -> str:
         """As the file has it, which may be empty."""
@@ -128,14 +134,14 @@ class Table:
 
     def stem(self, name: str) -> str:
         """The heading with no unit, in brackets or as a suffix."""
-        return headings.split_suffix(headings.split_heading(self.heading(name))[0])[0]
+        return headings.split_suffix(self._columns[name].name)[0]
 
     def require(self, *aliases: str, chosen: str | None = None, flag: str | None = None) -> str:
         """The column that the user chose by name or number, or else one that an alias fits."""
         if chosen is None:
             name = self.find(*aliases)
         else:
-            name = self.find(chosen) or self._numbered.get(int(chosen) if chosen.isdecimal() else 0)
+            name = self.find(chosen) or self.at(int(chosen) if chosen.isdecimal() else 0)
         if name is None or name not in self._columns:
             wanted = aliases[0] if chosen is None else chosen
             mend = f"Choose one with {flag}." if flag else f"Head one of them {wanted!r}."

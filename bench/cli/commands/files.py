@@ -45,6 +45,9 @@ def inspect(
         output.print_table(
             names, [list(map(_exact, row)) for row in found.first_rows], "\nFirst rows"
         )
+    if found.sheets:
+        sheets = [(sheet.name, sheet.rows, ", ".join(sheet.columns)) for sheet in found.sheets]
+        output.print_table(["Sheet", "Rows", "Columns"], sheets, "\nTables in this file")
     if found.series is None:
         output.say(f"\nNot read as ageing series. {found.series_problem}")
         return
