@@ -1,0 +1,1 @@
+"""A surface of blocks that pass objects to their neighbours, after Skima's thesis."""

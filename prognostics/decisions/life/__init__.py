@@ -1,0 +1,1 @@
+"""Life statistics of a population, with the units that have not failed as censored."""
