@@ -1,1 +1,19 @@
 """Frames in, a position trace in pixels out."""
+
+from vision.errors import ClipError, Reason
+from vision.pixels import Roi
+from vision.tracking import Quality, Trace, track
+from vision.view import View, draw_overlay, inspect_frame, sharpness
+
+__all__ = [
+    "ClipError",
+    "Quality",
+    "Reason",
+    "Roi",
+    "Trace",
+    "View",
+    "draw_overlay",
+    "inspect_frame",
+    "sharpness",
+    "track",
+]

@@ -1,0 +1,30 @@
+"""Why a clip gives no number."""
+
+from enum import StrEnum
+
+
+class Reason(StrEnum):
+    STILL = "still"
+    """A sharp, lit scene in which nothing moves. Every other reason is about the picture."""
+    DARK = "dark"
+    BLANK = "blank"
+    SATURATED = "saturated"
+    DEFOCUSED = "defocused"
+    LOST_FRAMES = "lost_frames"
+    LOST_CONTOUR = "lost_contour"
+    TOO_SHORT = "too_short"
+    UNREADABLE = "unreadable"
+    BAD_ROI = "bad_roi"
+
+
+class ClipError(ValueError):
+    """The frames cannot be measured. The message names the cause and the mend."""
+
+    exit_status = 2
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(reason, message)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return str(self.args[1])

@@ -1,0 +1,79 @@
+"""Whether a clip deserves a number, and what to say if it does not."""
+
+import numpy as np
+
+from vision.errors import ClipError, Reason
+from vision.pixels import Floats
+from vision.view import View, blur_limit_px
+
+FEWEST_FRAMES = 8
+MOST_DROPPED = 0.35
+MOST_LOST = 0.15
+
+_PICTURE_FAULTS = {
+    Reason.DARK: "The picture is dark. Check the lamp and the lens cap, or lengthen the exposure.",
+    Reason.BLANK: "The picture is blank: it has no contour. Check that the valve is under the "
+    "camera, lit and in focus.",
+    Reason.SATURATED: "The picture is saturated, which shifts its edges. Dim the lamp or shorten "
+    "the exposure.",
+    Reason.DEFOCUSED: "The picture is out of focus. Refocus the camera.",
+}
+
+
+def require_good_picture(view: View) -> None:
+    if view.problem is not None:
+        raise ClipError(view.problem, _PICTURE_FAULTS[view.problem])
+
+
+def require_frames(count: int) -> None:
+    if count < FEWEST_FRAMES:
+        raise ClipError(
+            Reason.TOO_SHORT,
+            f"The clip is too short: {count} of the {FEWEST_FRAMES} frames needed to find any "
+            "movement. Film at least one whole period of the drive.",
+        )
+
+
+def still_error(identical: bool) -> ClipError:
+    mend = "Check that the valve is driven, inside the region, and not stuck."
+    if identical:
+        mend += " The frames are identical, so also check that the camera has not frozen."
+    return ClipError(Reason.STILL, f"Nothing moves, though the picture is sharp and lit. {mend}")
+
+
+def lost_contour_error(where: str) -> ClipError:
+    return ClipError(
+        Reason.LOST_CONTOUR,
+        f"The moving contour is lost {where}. Keep its whole travel in view, in the region and "
+        "clear of the port's ends, and check that the lamp is steady.",
+    )
+
+
+def dropped_frames(time_s: Floats) -> int:
+    """How many frames the gaps between the timestamps would hold."""
+    intervals = np.diff(time_s)
+    if not np.isfinite(time_s).all() or np.any(intervals < 0) or np.median(intervals) <= 0:
+        raise ClipError(
+            Reason.LOST_FRAMES,
+            "The frames' times do not rise. Check the timestamps, or give the frame rate.",
+        )
+    usual = max(np.percentile(intervals, 35), 0.3 * np.median(intervals))
+    dropped = int(np.sum(np.rint(intervals[intervals > 1.7 * usual] / usual) - 1))
+    if dropped > MOST_DROPPED * (dropped + len(time_s)):
+        raise ClipError(
+            Reason.LOST_FRAMES,
+            f"{dropped} of {dropped + len(time_s)} frames were lost. Lower the frame rate or the "
+            "frame's size, and check the camera's cable.",
+        )
+    return dropped
+
+
+def picture_warnings(view: View) -> list[str]:
+    warnings = []
+    if view.saturated > 0.2:
+        warnings.append(
+            f"{view.saturated:.0%} of the contour's bright side is saturated. Dim the lamp."
+        )
+    if view.blur_px is not None and view.blur_px > 0.7 * blur_limit_px(view.pixels):
+        warnings.append(f"The focus is soft: edges are blurred by {view.blur_px:.1f} px. Refocus.")
+    return warnings

@@ -1,0 +1,1 @@
+"""Find what moves in a run of frames, and follow it."""

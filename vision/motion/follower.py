@@ -1,0 +1,84 @@
+"""Follow a surveyed part and its surroundings through any number of frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from vision.motion.contour import ContourGauge
+from vision.motion.registration import RegistrationGauge
+from vision.motion.survey import Survey
+from vision.pixels import Floats, Image
+
+
+@dataclass(frozen=True)
+class Readings:
+    """Along the travel, for each frame; NaN where the edges were not found."""
+
+    part_px: Floats
+    part_error_px: Floats
+    table_px: Floats
+    """The fixed surroundings."""
+    table_error_px: Floats
+    sideways_px: Floats
+    """The part's movement across the travel."""
+
+
+class Follower:
+    def __init__(self, survey: Survey, registration: bool) -> None:
+        self.survey = survey
+        image, direction = survey.pair.first, survey.direction
+        gauge = RegistrationGauge if registration else ContourGauge
+        self._part = gauge(image, survey.part, direction)
+        fixed = survey.surroundings
+        self._table = ContourGauge(image, fixed, direction) if len(fixed) else None
+        self._drift = np.zeros(2)
+        self.name = "registration" if registration else "edge" if survey.clipped else "centroid"
+
+    def follow(self, frames: Sequence[Image]) -> Readings:
+        direction = self.survey.direction
+        sideways = np.array([-direction[1], direction[0]])
+        along_px = self._search(frames)
+        shaken = np.tile(self._drift, (len(frames), 1))
+        table_px = table_error_px = np.full(len(frames), np.nan)
+        if self._table is not None:
+            table = self._table.measure(frames, shaken)
+            table_px = np.where(table.found, table.xy_px @ direction, np.nan)
+            table_error_px = table.error_px
+            if table.found.any():
+                shaken[table.found] = table.xy_px[table.found]
+                self._drift = np.median(table.xy_px[table.found][-20:], axis=0)
+        guesses = np.outer(along_px, direction) + np.outer(shaken @ sideways, sideways)
+        part = self._part.measure(frames, guesses)
+        part_px = np.where(part.found, part.xy_px @ direction, np.nan)
+        return Readings(part_px, part.error_px, table_px, table_error_px, part.xy_px @ sideways)
+
+    def _search(self, frames: Sequence[Image]) -> Floats:
+        """To the nearest pixel: where along the travel the part's edges line up best."""
+        survey = self.survey
+        facing = np.abs(survey.part.normals @ survey.direction) * survey.part.slopes
+        edges = survey.part[facing >= 0.6 * np.percentile(facing, 80)].at_most(32)
+        signs = np.sign(edges.normals @ survey.direction).astype(np.float32)
+        margin_px = 8 + 0.5 * survey.travel_px
+        steps = np.arange(-np.ceil(margin_px), survey.travel_px + margin_px)
+        places = edges.points + self._drift + steps[:, None, None] * survey.direction
+        height, width = frames[0].shape
+        x, y = np.rint(places).astype(np.intp).transpose(2, 0, 1)
+        indices = y.clip(0, height - 1) * width + x.clip(0, width - 1)
+
+        def rises(images: Sequence[Image]) -> Floats:
+            levels = np.array([image.take(indices) for image in images]).astype(np.float32) @ signs
+            slope = np.array([[-1, -2, 0, 2, 1]], np.float32)
+            return np.asarray(cv2.filter2D(levels, -1, slope, borderType=cv2.BORDER_REPLICATE))
+
+        # Fixed edges in the path show in the image whose moving edge is at the other end.
+        first, second = rises([survey.pair.first, survey.pair.second])
+        fixed = np.where(
+            steps < survey.travel_px / 2,
+            second * (steps < survey.travel_px - 6),
+            first * (steps > 6),
+        ).clip(0)
+        scores = rises(frames)
+        scores -= fixed * np.median(scores.max(axis=1)) / max(first.max(), second.max(), 1e-9)
+        return np.asarray(steps[scores.argmax(axis=1)] + self._drift @ survey.direction)

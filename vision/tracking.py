@@ -1,0 +1,230 @@
+"""Frames in, a position trace out, holding only a bounded run of frames at a time."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
+from typing import Literal
+
+import numpy as np
+
+from vision import judge
+from vision.errors import ClipError, Reason
+from vision.motion.follower import Follower, Readings
+from vision.motion.lock import Lock, lock_on
+from vision.motion.reference import table_motion
+from vision.pixels import Floats, Image, Roi, to_grey
+from vision.view import View, view_of
+
+RUN_BYTES = 96 * 2**20
+RUN_FRAMES = (48, 600)
+Method = Literal["auto", "contour", "registration"]
+
+
+@dataclass(frozen=True)
+class Quality:
+    frames: int
+    dropped_frames: int
+    """Missing between the timestamps."""
+    lost_frames: int
+    """Present, but without the contour. They are not in the trace."""
+    noise_px: float
+    """The scatter of one position."""
+    travel_px: float
+    direction_deg: float
+    """Of rising positions, from +x towards +y, between -45 and 135."""
+    bright: bool
+    """Whether the tracked region is brighter than what is around it."""
+    vibration_px: float | None
+    """The RMS movement of the surroundings that was taken out; None if none are in view."""
+
+
+@dataclass(frozen=True)
+class Trace:
+    time_s: Floats
+    position_px: Floats
+    """Along the direction of travel, from an arbitrary zero."""
+    tracker: str
+    """Which ran: "centroid" for a whole contour, "edge" for a clipped one, or "registration"."""
+    quality: Quality
+    warnings: tuple[str, ...]
+    evidence: View
+
+
+def track(
+    frames: Iterable[tuple[float, Image]], roi: Roi | None = None, method: Method = "auto"
+) -> Trace:
+    """Measure the moving part in (time in seconds, image) pairs, or raise `ClipError`.
+
+    Images are grey or BGR, of any depth. They are not copied, so do not overwrite them.
+    """
+    if method not in ("auto", "contour", "registration"):
+        raise ValueError(f"method is {method!r}. Give 'auto', 'contour' or 'registration'.")
+    times: list[float] = []
+    runs = _runs(frames, roi, times)
+    lock, evidence, skipped = _first_lock(runs, roi, method, times)
+    follower, pieces, origin = lock.follower, [lock.readings], _ORIGIN
+    for run in runs:
+        readings = follower.follow(run.greys)
+        if _outgrown(follower, readings):
+            follower, readings, origin = _relock(follower, readings, origin, run.greys, method)
+        pieces.append(origin.apply(readings))
+        del run  # Or two runs would be held while the next is read.
+    joined = Readings(*map(np.concatenate, zip(*(vars(it).values() for it in pieces), strict=True)))
+    return _finish(np.array(times, float), skipped, joined, lock.follower, evidence)
+
+
+@dataclass(frozen=True)
+class _Run:
+    greys: list[Image]
+    whole: Image
+    """One of the frames, uncropped."""
+
+
+def _runs(
+    frames: Iterable[tuple[float, Image]], roi: Roi | None, times: list[float]
+) -> Iterator[_Run]:
+    greys: list[Image] = []
+    first: Image | None = None
+    size = 0
+    for time_s, frame in frames:
+        grey = to_grey(frame, roi)
+        if first is None:
+            first, size = frame, int(np.clip(RUN_BYTES // grey.nbytes, *RUN_FRAMES))
+        if frame.shape[:2] != first.shape[:2] or frame.dtype != first.dtype:
+            raise ClipError(
+                Reason.UNREADABLE,
+                f"Frame {len(times) + 1} is {frame.shape} {frame.dtype}, where the first is "
+                f"{first.shape} {first.dtype}. Give the frames of one clip only.",
+            )
+        if len(greys) == size:
+            yield _Run(greys, first)
+            greys = []
+        times.append(time_s)
+        greys.append(grey)
+    judge.require_frames(len(times))
+    if first is not None:
+        yield _Run(greys, first)
+
+
+def _first_lock(
+    runs: Iterator[_Run], roi: Roi | None, method: Method, times: list[float]
+) -> tuple[Lock, View, int]:
+    """The first run in which something moves, its view, and the frames that came before it."""
+    greys: list[Image] = []
+    skipped, changed = 0, False
+    for run in runs:
+        kept = greys[-len(greys) // 4 :]
+        skipped += len(greys) - len(kept)
+        greys, whole = kept + run.greys, run.whole
+        lock, unexplained = lock_on(greys, method)
+        changed |= unexplained
+        if lock is not None:
+            survey = lock.follower.survey
+            frame = _set_in(survey.pair.first_frame, whole, roi)
+            view = view_of(frame, roi, survey.part)
+            judge.require_good_picture(view)
+            return lock, view, skipped
+    views = [view_of(_set_in(greys[i], whole, roi), roi, None) for i in _spread(len(greys))]
+    if all(view.problem for view in views):
+        judge.require_good_picture(views[len(views) // 2])
+    judge.dropped_frames(np.array(times, float))
+    if changed or any(view.problem for view in views):
+        raise judge.lost_contour_error("for part of the clip")
+    raise judge.still_error(np.array_equal(greys[0], greys[-1]))
+
+
+def _spread(count: int) -> list[int]:
+    return [round(share * (count - 1)) for share in (0.1, 0.37, 0.5, 0.71, 0.95)]
+
+
+def _set_in(grey: Image, whole: Image, roi: Roi | None) -> Image:
+    """A region's image in its place in the frame. Only regions are kept, to save memory."""
+    if roi is None:
+        return grey
+    frame = to_grey(whole).copy()
+    roi.crop(frame)[:] = grey
+    return frame
+
+
+@dataclass(frozen=True)
+class _Origin:
+    """Puts a later survey's readings on the first one's axis."""
+
+    sign: float
+    part_px: float
+    table_px: float
+
+    def apply(self, readings: Readings) -> Readings:
+        return replace(
+            readings,
+            part_px=self.sign * readings.part_px + self.part_px,
+            table_px=self.sign * readings.table_px + self.table_px,
+        )
+
+
+_ORIGIN = _Origin(1.0, 0.0, 0.0)
+
+
+def _outgrown(follower: Follower, readings: Readings) -> bool:
+    """Whether the part now goes where the survey did not see it go."""
+    positions = readings.part_px[np.isfinite(readings.part_px)]
+    lost = len(positions) < 0.95 * len(readings.part_px)
+    return lost or np.ptp(positions) > 1.5 * follower.survey.travel_px + 2
+
+
+def _relock(
+    old: Follower, readings: Readings, origin: _Origin, greys: list[Image], method: Method
+) -> tuple[Follower, Readings, _Origin]:
+    """Survey again, tied to the old survey by the frame that it was made on."""
+    lock, _ = lock_on([old.survey.pair.first_frame, *greys], method)
+    if lock is None or np.isnan(lock.readings.part_px[0]):
+        return old, readings, origin
+    turn = float(lock.follower.survey.direction @ old.survey.direction)
+    if abs(turn) < 0.95:
+        return old, readings, origin
+    tie = origin.apply(old.follow([old.survey.pair.first_frame]))
+    sign, new = origin.sign * np.sign(turn), lock.readings
+    table_px = np.nan_to_num(tie.table_px[0]) - sign * np.nan_to_num(new.table_px[0])
+    origin = _Origin(sign, tie.part_px[0] - sign * new.part_px[0], table_px)
+    return lock.follower, Readings(*(column[1:] for column in vars(new).values())), origin
+
+
+def _finish(
+    time_s: Floats, skipped: int, readings: Readings, follower: Follower, evidence: View
+) -> Trace:
+    dropped = judge.dropped_frames(time_s)
+    found = np.isfinite(readings.part_px)
+    lost = int(np.sum(~found))
+    if lost > judge.MOST_LOST * len(found):
+        raise judge.lost_contour_error(f"in {lost} of {len(found)} frames")
+    table_px = table_motion(readings)
+    survey = follower.survey
+    sign = 1 if survey.direction.sum() > 0 else -1
+    position_px = sign * (readings.part_px - table_px)[found]
+    inward = np.array(evidence.centroid_px or (0.0, 0.0)) - survey.part.points
+    inward -= (evidence.roi.x, evidence.roi.y) if evidence.roi else (0, 0)
+    quality = Quality(
+        frames=len(time_s),
+        dropped_frames=dropped,
+        lost_frames=lost,
+        noise_px=float(np.median(readings.part_error_px[found])),
+        travel_px=float(np.ptp(position_px)),
+        direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])))),
+        bright=bool(np.sum(inward * survey.part.normals) > 0),
+        vibration_px=float(table_px.std()) if np.isfinite(readings.table_px).any() else None,
+    )
+    left_out = (
+        (dropped, "were dropped by the camera"),
+        (lost, "have no contour, and are left out"),
+        (skipped, "at the start show no movement, and are left out"),
+    )
+    notes = (f"{count} of the frames {what}." for count, what in left_out if count)
+    warnings = tuple(chain(judge.picture_warnings(evidence), notes))
+    return Trace(
+        time_s[skipped:][found],
+        position_px - position_px.min(),
+        follower.name,
+        quality,
+        warnings,
+        evidence,
+    )
