@@ -124,13 +124,16 @@ class GrblStage:
         raise DeviceError(f"{self._label} does not report its machine position. Set $10=1.")
 
     def _await_banner(self, link: SerialLink) -> None:
-        for nudge in (b"", _RESET):  # some controllers do not reset when their port is opened
-            link.write(nudge)
-            for line in link.lines(BOOT_WAIT_S):
-                if banner := _BANNER.search(line.decode("ascii", "replace")):
-                    if int(banner[1]) < 1:
-                        raise DeviceError(f"{self._label} runs {banner[0]}. Flash GRBL 1.1.")
-                    return
+        # Opening may or may not reset the controller, and a USB bridge may still hold an old
+        # banner. Only the answer to a reset of our own shows that GRBL is listening.
+        for _ in link.lines(BOOT_WAIT_S):
+            pass
+        link.write(_RESET)
+        for line in link.lines(REPLY_WAIT_S):
+            if banner := _BANNER.search(line.decode("ascii", "replace")):
+                if int(banner[1]) < 1:
+                    raise DeviceError(f"{self._label} runs {banner[0]}. Flash GRBL 1.1.")
+                return
         raise DeviceError(
             f"{self._label} does not answer as GRBL. Check the port, "
             "and that the controller runs GRBL 1.1 at 115200 baud."

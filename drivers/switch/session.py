@@ -30,11 +30,10 @@ class Session:
     def greet(self) -> BoardInfo:
         """Wait out the reset that opening causes, and ask the board who it is."""
         # A board whose auto-reset is disabled sends no banner, and is asked all the same.
-        for line in self.link.lines(BOOT_WAIT_S):
-            message = wire.decode(line)
-            if message is not None and message[0] == wire.BANNER_SEQUENCE:
-                break
-        match self.ask("HELLO"):
+        messages = filter(None, map(wire.decode, self.link.lines(BOOT_WAIT_S)))
+        banner = any(sequence == wire.BANNER_SEQUENCE for sequence, _ in messages)
+        # A banner may be an old one from the USB bridge's buffer, with the reset still to pass.
+        match self.ask("HELLO", 2 * ATTEMPTS if banner else ATTEMPTS):
             case ["OK", version, identity, ms, *_] if version.isdigit() and ms.isdigit():
                 return BoardInfo(self.link.port, identity, int(version), int(ms) / 1000)
             case words:

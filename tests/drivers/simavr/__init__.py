@@ -42,6 +42,7 @@ class Uno:
         self._reader.start()
         self.port, origin_s = self._answer()
         self.origin_s = float(origin_s)
+        self.run(0.02)  # so that the banner from power-up is over before the port is opened
 
     def __enter__(self):
         return self
