@@ -26,7 +26,7 @@ _TIME_NAMES = _set("t x xvalue n ncycles duration dauer epoch")
 # A response time or a cycle time is something measured, and no place on the time axis.
 _MEASURED = _set(
     "response rise fall open opening close closing settling dead constant switching delay charge "
-    "discharge reponse ouverture fermeture rul remaining per tau"
+    "discharge reponse ouverture fermeture rul remaining per tau unknown"
 )
 _UNIT_WORDS = _set(
     "valve vanne ventil valvula device dut specimen eprouvette prufling probe battery batterie "

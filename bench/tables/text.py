@@ -17,9 +17,6 @@ _MARKS = (
 )
 _SAMPLE = 4096
 
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
-"""A spreadsheet runs a cell of text that starts with one of these."""
-
 
 def read_text(
     path: Path,

@@ -2,136 +2,171 @@
 
 import csv
 import math
-import re
+import shutil
+from codecs import BOM_UTF8
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bench.atomic import atomic_path
 from bench.errors import InputError
-from bench.tables.cells.headings import fold
-from bench.tables.text import FORMULA_STARTS
+from bench.tables.cells.formulas import guarded
 
-Columns = Mapping[str, Sequence[Any] | NDArray[Any]]
+Block = Mapping[str, Any]
+"""Some rows, as columns of one length. A single value, such as a name, stands for each row."""
 
 TEXT_FORMATS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 BOOK_FORMATS = (".xlsx", ".mat")
 SHEET_ROWS = 1_048_576
-_BLOCK_ROWS = 10_000
+_SLICE_ROWS = 10_000
 
 
-def check_format(path: Path) -> None:
+@dataclass(frozen=True)
+class Stream:
+    """A table that comes a block at a time, so that months of readings need little memory."""
+
+    names: Sequence[str]
+    blocks: Iterable[Block]
+
+
+def is_book(path: Path) -> bool:
+    """Whether the format that the name ends in holds several tables."""
     if path.suffix.lower() not in (*TEXT_FORMATS, *BOOK_FORMATS):
         raise InputError(
             f"Cannot write a table as {path.name}. End its name in .csv, .tsv, .xlsx or .mat."
         )
+    return path.suffix.lower() in BOOK_FORMATS
 
 
-def write_table(path: Path | str, columns: Columns) -> None:
+def is_single(value: object) -> bool:
+    return value is None or np.isscalar(value)
+
+
+def write_table(path: Path | str, columns: Block) -> None:
     """Write columns of one length, in the format that the name ends in.
 
-    None, NaN and infinity become empty cells. A .mat file keeps the last two.
+    None, NaN and infinity become empty cells, except that a .mat file keeps the last two.
     """
-    path = Path(path)
-    check_format(path)
-    if path.suffix.lower() in BOOK_FORMATS:
-        write_book(path, {"table": columns})
-        return
-    # Excel reads a file with no byte-order mark in the local code page.
-    encoding = "utf-8" if _is_ascii(columns) else "utf-8-sig"
-    with atomic_path(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
-        writer = csv.writer(file, delimiter=TEXT_FORMATS[path.suffix.lower()])
-        writer.writerow(map(_inert, columns))
-        writer.writerows(map(_inert, row) for row in _rows(columns))
+    write_streams(Path(path), {"data": Stream(list(columns), [columns])})
 
 
-def write_book(path: Path, tables: Mapping[str, Columns]) -> None:
-    """Several tables in one file: a sheet of a workbook, or a struct of a .mat file, for each."""
+def write_streams(path: Path, tables: Mapping[str, Stream]) -> None:
+    """Each table is a sheet of a workbook or a struct of a .mat file. A text file takes one."""
+    book = is_book(path)
     with atomic_path(path) as scratch:
-        (_write_mat if path.suffix.lower() == ".mat" else _write_xlsx)(scratch, tables)
+        if not book:
+            (table,) = tables.values()
+            _write_text(scratch, table)
+        elif path.suffix.lower() == ".xlsx":
+            _write_xlsx(scratch, tables)
+        else:
+            from bench.tables.formats.matlab_out import write_mat
+
+            write_mat(scratch, tables)
 
 
-def _is_ascii(columns: Columns) -> bool:
-    texts = [v for v in columns.values() if not isinstance(v, np.ndarray) or v.dtype.kind in "OUT"]
-    return all(c.isascii() for cells in (columns, *texts) for c in cells if isinstance(c, str))
+def _rows(table: Stream, as_text: bool) -> Iterator[tuple[Any, ...]]:
+    for block in table.blocks:
+        columns = [block[name] for name in table.names]
+        lengths = {len(column) for column in columns if not is_single(column)}
+        if len(lengths) > 1:
+            raise ValueError(f"The columns differ in length: {sorted(lengths)}.")
+        for start in range(0, max(lengths, default=0), _SLICE_ROWS):
+            rows = slice(start, start + _SLICE_ROWS)
+            yield from zip(
+                *(
+                    repeat(_cell(c, as_text)) if is_single(c) else _cells(c[rows], as_text)
+                    for c in columns
+                ),
+                strict=False,
+            )
 
 
-def _rows(columns: Columns) -> Iterator[tuple[Any, ...]]:
-    for start in range(0, max(map(len, columns.values()), default=0), _BLOCK_ROWS):
-        block = (_plain(values[start : start + _BLOCK_ROWS]) for values in columns.values())
-        yield from zip(*block, strict=True)
+def _cells(values: Any, as_text: bool) -> Iterable[Any]:
+    if not isinstance(values, np.ndarray):
+        return [_cell(value, as_text) for value in values]
+    if values.dtype.kind == "M" and as_text:
+        values = np.datetime_as_string(values, timezone="UTC")
+    elif values.dtype.kind not in "iuf" or not np.isfinite(values).all():
+        return _cells(values.tolist(), as_text)
+    return values.tolist()  # type: ignore[no-any-return]
 
 
-def _plain(values: Iterable[Any]) -> list[Any]:
-    cells = values.tolist() if isinstance(values, np.ndarray) else values
-    cells = (cell.item() if isinstance(cell, np.generic) else cell for cell in cells)
-    return [None if isinstance(cell, float) and not math.isfinite(cell) else cell for cell in cells]
+def _cell(value: Any, as_text: bool) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return guarded(value) if as_text and isinstance(value, str) else value
 
 
-def _inert(cell: Any) -> Any:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    return (
-        f"'{cell}"
-        if isinstance(cell, str) and cell.lstrip(" ").startswith(FORMULA_STARTS)
-        else cell
-    )
+def _write_text(path: Path, table: Stream) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, delimiter=TEXT_FORMATS[path.suffix.lower()])
+        writer.writerow(map(guarded, table.names))
+        writer.writerows(_rows(table, as_text=True))
+    _mark_if_unicode(path)
+
+
+def _mark_if_unicode(path: Path) -> None:
+    """Excel garbles accents without a byte-order mark. Scripts do better without one."""
+    with path.open("rb") as file:
+        if all(piece.isascii() for piece in iter(lambda: file.read(2**20), b"")):
+            return
+    with (
+        atomic_path(path, durable=False) as marked,
+        marked.open("wb") as copy,
+        path.open("rb") as file,
+    ):
+        copy.write(BOM_UTF8)
+        shutil.copyfileobj(file, copy)
 
 
 class _Exact(float):
     """XlsxWriter formats numbers to 16 digits, and a float needs up to 17."""
 
     def __format__(self, _: str) -> str:
-        return repr(float(self)).upper()
+        return repr(float(self)).upper().removesuffix(".0")
 
 
-def _write_xlsx(path: Path, tables: Mapping[str, Columns]) -> None:
+def _write_xlsx(path: Path, tables: Mapping[str, Stream]) -> None:
     import xlsxwriter
+    from xlsxwriter.exceptions import FileCreateError
 
-    with path.open("wb") as file, xlsxwriter.Workbook(file, {"constant_memory": True}) as book:
-        book.use_zip64()
-        bold = book.add_format({"bold": True})
-
-        def new_sheet(title: str, columns: Columns) -> Any:
-            sheet = book.add_worksheet(title)
-            sheet.freeze_panes(1, 0)
-            for place, name in enumerate(columns):
-                sheet.set_column(place, place, max(len(name) + 2, 14))
-                sheet.write_string(0, place, name, bold)
-            return sheet
-
-        for title, columns in tables.items():
-            sheet = new_sheet(title, columns)
-            for number, row in enumerate(_rows(columns)):
-                page, line = divmod(number, SHEET_ROWS - 1)
-                if page and not line:
-                    sheet = new_sheet(f"{title} {page + 1}", columns)
-                for place, cell in enumerate(row):
-                    if isinstance(cell, int | float):
-                        sheet.write_number(line + 1, place, _Exact(cell))
-                    elif cell is not None:
-                        sheet.write_string(line + 1, place, str(cell))
+    options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd hh:mm:ss"}
+    try:
+        with xlsxwriter.Workbook(path, options | {"use_zip64": True}) as book:
+            for title, table in tables.items():
+                _fill_sheets(book, title, table)
+    except FileCreateError as error:
+        raise error.args[0] from None
 
 
-def _write_mat(path: Path, tables: Mapping[str, Columns]) -> None:
-    from scipy.io import savemat
+def _fill_sheets(book: Any, title: str, table: Stream) -> None:
+    """A table too long for a sheet goes on in the next."""
+    sheet = _new_sheet(book, title, table.names)
+    for number, row in enumerate(_rows(table, as_text=False)):
+        page, line = divmod(number, SHEET_ROWS - 1)
+        if page and not line:
+            sheet = _new_sheet(book, f"{title} {page + 1}", table.names)
+        for place, cell in enumerate(row):
+            if isinstance(cell, int | float):
+                sheet.write_number(line + 1, place, _Exact(cell))
+            elif isinstance(cell, datetime):
+                sheet.write_datetime(line + 1, place, cell)
+            elif cell:
+                sheet.write_string(line + 1, place, str(cell))
 
-    structs = {}
-    for title, columns in tables.items():
-        fields: dict[str, NDArray[Any]] = {}
-        for name, values in columns.items():
-            field = re.sub(r"^(?![a-z])", "x", re.sub(r"[^a-z0-9]+", "_", fold(name)))[:55]
-            fields[f"{field}_{len(fields) + 1}" if field in fields else field] = _vector(values)
-        structs[title] = fields
-    savemat(
-        path, structs, appendmat=False, long_field_names=True, do_compression=True, oned_as="column"
-    )
 
-
-def _vector(values: Sequence[Any] | NDArray[Any]) -> NDArray[Any]:
-    """A column of doubles, or a cell array of text."""
-    if any(isinstance(cell, str) for cell in values):
-        return np.array(["" if cell is None else str(cell) for cell in values], dtype=object)
-    return np.array(values, dtype=float)
+def _new_sheet(book: Any, title: str, names: Sequence[str]) -> Any:
+    sheet, bold = book.add_worksheet(title), book.add_format({"bold": True})
+    sheet.freeze_panes(1, 0)
+    for place, name in enumerate(names):
+        sheet.set_column(place, place, 20 if name == "time" else max(len(name) + 2, 12))
+        sheet.write_string(0, place, name, bold)
+    return sheet

@@ -62,3 +62,46 @@ def inspect(
 def _exact(value: object) -> object:
     """With no rounding or thousands marks, which would hide how a number was read."""
     return f"{value:.12g}" if isinstance(value, float) else value
+
+
+@app.command(
+    rich_help_panel=output.FILES,
+    epilog=output.examples(
+        "export run1 --out wear.csv",
+        "export run1 --out all.xlsx",
+        "export run1 --table temperatures --every 60 --out plates.csv",
+    ),
+)
+def export(
+    folder: output.FolderArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .csv, .tsv, .xlsx or .mat file.")],
+    table: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="measurements, valves, traces, temperatures, currents or events. Without it, a "
+            ".csv has the measurements, and an .xlsx or .mat has them all.",
+        ),
+    ] = None,
+    every: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Thin the temperatures and currents to this period."),
+    ] = None,
+    with_excluded: Annotated[
+        bool, typer.Option("--with-excluded", help="Keep the measurements that were excluded.")
+    ] = False,
+    as_json: output.JsonFlag = False,
+) -> None:
+    """Write a campaign's results as a table. The campaign may be running."""
+    from bench.results.export import export_campaign
+
+    with output.progress("Exporting") as advance:
+        result = export_campaign(
+            folder, out, table, every_s=every, with_excluded=with_excluded, progress=advance
+        )
+    for warning in result.warnings:
+        output.warn(warning)
+    if as_json:
+        output.print_json(result)
+    else:
+        output.print_table(["Table", "Rows"], result.rows.items(), f"Wrote {out}")

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import islice, zip_longest
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from bench.errors import InputError
 from bench.tables import limits
+from bench.tables.cells.formulas import unguarded
 from bench.tables.column import Cells, Texts, kind_of, text_array
 from bench.tables.layout import Grid
 
@@ -109,9 +111,14 @@ def read_delimited(path: Path, text: str, separator: str | None) -> Grid:
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or find_separator(text)
     form = f"text separated by {_NAMES.get(separator, repr(separator))}"
+    grid = None
     if separator != " " and '"' in text:
-        try:
-            return gather(path, _quoted_rows(text, separator), separator, form)
-        except csv.Error:
-            pass  # A stray quote must not swallow the lines after it, so take each by itself.
-    return gather(path, _line_rows(text, separator), separator, form)
+        # A stray quote must not swallow the lines after it, so then each is taken by itself.
+        with suppress(csv.Error):
+            grid = gather(path, _quoted_rows(text, separator), separator, form)
+    grid = grid or gather(path, _line_rows(text, separator), separator, form)
+    if "'" in text:
+        for written in (cells.written for cells in grid.columns if cells.written is not None):
+            rows = np.strings.find(written, "'") >= 0
+            written[rows] = [unguarded(cell) for cell in written[rows].tolist()]
+    return grid
