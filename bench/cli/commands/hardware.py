@@ -1,13 +1,71 @@
 """Commands: check the devices, and write the firmware out."""
 
+import itertools
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from bench.cli import output
+from bench.errors import InputError
 
 app = typer.Typer()
+
+
+@app.command(
+    rich_help_panel=output.HARDWARE,
+    epilog=output.examples("doctor --search", "doctor bench.toml", "doctor bench.toml --drive"),
+)
+def doctor(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="The settings file. Without it, only list devices."),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The folder for the frames.", show_default="FILE-doctor"),
+    ] = None,
+    drive: Annotated[
+        bool, typer.Option("--drive", help="Switch each valve on for one trial measurement.")
+    ] = False,
+    search: Annotated[
+        bool,
+        typer.Option("--search", help="Also ask every USB serial port, and search the network."),
+    ] = False,
+    as_json: output.JsonFlag = False,
+) -> None:
+    """Check every device, and report all the problems at once. A stage homes and moves."""
+    from bench.doctor import examine, inventory
+    from bench.settings import load_settings
+    from drivers.errors import DeviceError
+
+    if file is None:
+        if drive:
+            raise InputError("--drive needs a settings file: valvebench doctor FILE --drive")
+        findings = list(inventory.survey(None, search))
+    else:
+        settings, out = load_settings(file), out or file.with_name(f"{file.stem}-doctor")
+        with output.progress("Checking the devices") as advance:
+            # Each valve has a finding for its sensor, its picture and its trial.
+            expected, count = len(settings.valves) * (2 + drive) + 8, itertools.count(1)
+            findings = examine(
+                settings,
+                out,
+                drive=drive,
+                search=search,
+                on_finding=lambda _: advance(min(next(count) / expected, 0.95)),
+            )
+    faulty = list(dict.fromkeys(f.subject for f in findings if f.level == "problem"))
+    if as_json:
+        output.print_json({"ok": not faulty, "findings": findings})
+    else:
+        output.print_table(("", "", ""), [(f.level, f.subject, f.message) for f in findings])
+        if any(finding.picture for finding in findings):
+            output.say(f"The frames, with their contours drawn, are in {out}.")
+        if file and not faulty:
+            output.say("No problem was found.")
+    if faulty:
+        raise DeviceError(f"The bench is not ready. Mend: {', '.join(faulty)}.")
 
 
 @app.command(

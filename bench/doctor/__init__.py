@@ -1,0 +1,44 @@
+"""Check a bench's devices, and report every problem at once."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+from bench.claims import claim_devices
+from bench.devices import Devices, build_devices
+from bench.doctor import cameras, instruments, inventory, trial
+from bench.doctor.visit import Finding, Visit
+from bench.settings import Settings
+
+__all__ = ["Finding", "examine"]
+
+
+def examine(
+    settings: Settings,
+    pictures: Path | None = None,
+    *,
+    drive: bool = False,
+    search: bool = False,
+    devices: Devices | None = None,
+    on_finding: Callable[[Finding], None] | None = None,
+) -> list[Finding]:
+    """Open and try each device, and save a frame of each valve in the folder `pictures`.
+
+    A stage homes and moves. No valve is switched on, unless `drive` asks for a trial measurement
+    of each. `search` also looks for devices that the settings do not name, by broadcast. Raises
+    `DeviceError`, with nothing touched, only if another program holds the devices.
+    """
+    with ExitStack() as stack:
+        stack.enter_context(claim_devices(settings, "another check of the devices"))
+        devices = stack.enter_context(devices or build_devices(settings))
+        visit = stack.enter_context(Visit(settings, devices, on_finding))
+        if settings.simulation is None:
+            for finding in inventory.survey(settings, search):
+                visit.add(finding)
+        instruments.check_boards(visit)
+        instruments.check_thermometer(visit)
+        instruments.check_supplies(visit)
+        cameras.check_cameras(visit, pictures)
+        if drive:
+            trial.drive_valves(visit)
+    return visit.findings

@@ -1,0 +1,121 @@
+"""Check each camera's stream and scale, and the picture of each valve."""
+
+import re
+from operator import methodcaller
+from pathlib import Path
+
+import cv2
+
+import vision
+from bench.atomic import atomic_path
+from bench.doctor.instruments import OPEN_S
+from bench.doctor.visit import Finding, Level, Visit
+from bench.engine.tasks.measuring import scale_of
+from bench.settings.model import ValveSettings
+from drivers.protocols import Camera
+from vision.pixels import Image
+
+STAGE_S = 180.0
+STREAM_S = 0.5
+TOLERATED_LOSS = 0.05
+
+_MENDS: dict[vision.Reason | None, str] = {
+    vision.Reason.DARK: "The picture is dark. Turn the lamp on, or lengthen the exposure.",
+    vision.Reason.BLANK: "The picture shows no contour. Bring the valve into view, and focus.",
+    vision.Reason.SATURATED: "The picture is saturated. Dim the lamp, or shorten the exposure.",
+    vision.Reason.DEFOCUSED: "The picture is out of focus. Focus on the membrane.",
+}
+
+
+def check_cameras(visit: Visit, pictures: Path | None) -> None:
+    for name, build in visit.devices.cameras.items():
+        subject = f"camera {name}"
+        with visit.checking(subject):
+            camera = visit.open(subject, build, OPEN_S)
+            for level, message in camera.call(_try_stream, STREAM_S):
+                visit.note(subject, level, message)
+            visit.cameras[name] = camera
+        with visit.checking(f"scale {name}"):
+            um_per_px, source = scale_of(visit.settings, visit.calibrations, name)
+            visit.scales_um_per_px[name] = um_per_px
+            visit.note(f"scale {name}", "ok", f"{um_per_px:.4g} µm a pixel, from {source}.")
+        if name in visit.devices.stages:
+            with visit.checking(subject := f"stage {name}"):
+                visit.stages[name] = visit.open(subject, visit.devices.stages[name], STAGE_S)
+                visit.note(subject, "ok", "Homed.")
+        _check_pictures(visit, name, pictures)
+
+
+def _try_stream(camera: Camera) -> list[tuple[Level, str]]:
+    times_s, lost = [], 0
+    for frame in camera.film(STREAM_S):
+        times_s.append(frame.time_s)
+        lost += frame.lost_before
+    height, width = frame.pixels.shape[:2]
+    fps = (len(times_s) - 1) / (times_s[-1] - times_s[0])
+    source = getattr(camera, "time_source", None)
+    exposure = f", exposed for {1e3 * camera.exposure_s:.3g} ms" if camera.exposure_s else ""
+    timing = f", timed by {source}" if source else ""
+    found: list[tuple[Level, str]] = [
+        ("ok", f"{width}x{height} pixels at {fps:.1f} frames/s{exposure}{timing}.")
+    ]
+    found += [("warning", text) for text in getattr(camera, "warnings", ())]
+    if lost:
+        level: Level = "problem" if lost > TOLERATED_LOSS * len(times_s) else "warning"
+        mend = "Shorten the exposure, lower the frame rate, or give it a port of its own."
+        found.append((level, f"{lost} of {lost + len(times_s)} frames were lost. {mend}"))
+    if source == "arrival":
+        mend = "Keep the PC idle, or use the camera's own driver."
+        found.append(("warning", f"It gives no frame times, so a busy PC will blur tau. {mend}"))
+    return found
+
+
+def bring_into_view(visit: Visit, valve: ValveSettings) -> bool:
+    """False if the camera, or the stage that the valve needs, is out of use."""
+    if visit.settings.cameras[valve.camera].mount == "stage":
+        if valve.camera not in visit.stages:
+            return False
+        visit.stages[valve.camera].call(methodcaller("move_to", valve.position_mm), STAGE_S)
+    return valve.camera in visit.cameras
+
+
+def _check_pictures(visit: Visit, camera: str, pictures: Path | None) -> None:
+    valves = [valve for valve in visit.settings.valves if valve.camera == camera]
+    # Nobody has said which valve the operator left under the lens.
+    unknown = visit.settings.cameras[camera].mount == "operator" and len(valves) > 1
+    for valve in valves[:1] if unknown else valves:
+        name = camera if unknown else valve.name
+        with visit.checking(subject := f"picture {name}"):
+            if not bring_into_view(visit, valve):
+                continue
+            frame = visit.cameras[camera].call(lambda device: list(device.film(0.0))[-1])
+            level, message, view = _judge(frame.pixels, None if unknown else valve.roi)
+            path = None
+            if pictures is not None:
+                with visit.checking(subject):
+                    number = visit.settings.valves.index(valve) + 1
+                    path = _save(view, pictures / f"{number}-{re.sub(r'[^0-9A-Za-z]+', '_', name)}")
+            visit.add(Finding(subject, level, message, path))
+
+
+def _judge(
+    pixels: Image, region: tuple[int, int, int, int] | None
+) -> tuple[Level, str, vision.View]:
+    try:
+        view = vision.inspect_frame(pixels, vision.Roi(*region) if region else None)
+    except vision.ClipError as error:
+        return "problem", str(error), vision.inspect_frame(pixels)
+    if view.problem or view.centroid_px is None:
+        return "problem", _MENDS.get(view.problem, _MENDS[vision.Reason.BLANK]), view
+    x, y = view.centroid_px
+    message = (
+        f"A contour around ({x:.0f}, {y:.0f}), blurred by {view.blur_px:.1f} px, "
+        f"at {view.brightness:.0%} of full brightness."
+    )
+    return "ok", message, view
+
+
+def _save(view: vision.View, stem: Path) -> Path:
+    with atomic_path(path := stem.with_suffix(".png"), durable=False) as scratch:
+        scratch.write_bytes(cv2.imencode(".png", vision.draw_overlay(view))[1].tobytes())
+    return path
