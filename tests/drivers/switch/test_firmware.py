@@ -117,6 +117,8 @@ def test_a_search_leaves_a_held_port_alone_under_any_name(board, switch, tmp_pat
         resets = len(board.resets_s)
         found = find_boards(lambda: [str(tmp_path / "by-id"), other.port])
         assert [(info.identity, info.port) for info in found] == [("left-pair_2", other.port)]
+    with pytest.raises(DeviceError, match="already used by another"):
+        ArduinoSwitch(str(tmp_path / "by-id")).open()
     assert not switch.poll().rebooted
     assert len(board.resets_s) == resets
 
