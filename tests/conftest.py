@@ -20,6 +20,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def confined(tmp_path_factory):
+    """No test looks for cameras on the network, or writes in the user's home."""
+    from tests.drivers.instruments.emulators import confine_pylon
+
+    confine_pylon(tmp_path_factory.mktemp("pylon"))
+    for variable in ("XDG_STATE_HOME", "XDG_CONFIG_HOME"):
+        os.environ[variable] = str(tmp_path_factory.mktemp("home"))
+
+
 @pytest.fixture(scope="session")
 def reference_data():
     """Other people's data, which may stand beside the checkout and is never part of it."""

@@ -14,6 +14,7 @@ from bench.cli.commands import (
     gui,
     hardware,
     measure,
+    operate,
     plan,
     pneumatic,
     predict,
@@ -27,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in (campaign, gui, hardware, measure, predict, files):
+for module in (campaign, gui, operate, hardware, measure, predict, files):
     app.add_typer(module.app)
 app.add_typer(calibrate.app, name="calibrate", rich_help_panel=output.MEASURE)
 app.add_typer(pneumatic.app, name="pneumatic", rich_help_panel=output.FORECAST)

@@ -12,9 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
+    from rich.table import Table
+
     from prognostics.forecast import Rul
 
 CAMPAIGN = "Run a campaign"
+OPERATE = "Operate a campaign"
 HARDWARE = "Set up hardware"
 MEASURE = "Measure and calibrate"
 FORECAST = "Forecast and decide"
@@ -75,10 +78,9 @@ def cell(value: object) -> str:
     return f"{value:,}" if type(value) is int else str(value)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
-    """Users' text is printed as it is, never as markup."""
+def build_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> "Table":
+    """Users' text is shown as it is, never as markup."""
     from rich import box
-    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
@@ -87,9 +89,15 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title:
         table.add_column(Text(header), overflow="fold")
     for row in rows:
         table.add_row(*(Text(cell(value)) for value in row))
+    return table
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], title: str = "") -> None:
+    from rich.console import Console
+
     if title:
         say(title)
-    Console(width=None if sys.stdout.isatty() else 200).print(table)
+    Console(width=None if sys.stdout.isatty() else 200).print(build_table(headers, rows))
 
 
 @contextmanager

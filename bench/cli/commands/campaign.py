@@ -1,5 +1,108 @@
-"""Commands: campaign."""
+"""Start a campaign, and see how it stands."""
+
+from pathlib import Path
+from typing import Annotated
 
 import typer
 
+from bench.cli import output
+from bench.cli.output import FolderArgument, JsonFlag, examples
+from bench.errors import InputError
+
 app = typer.Typer()
+
+DEMO_FOLDER = Path("valvebench-demo")
+
+
+@app.command(rich_help_panel=output.CAMPAIGN, epilog=examples("demo", "demo --no-window --seed 3"))
+def demo(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The campaign's folder.")] = DEMO_FOLDER,
+    seed: Annotated[
+        int | None, typer.Option(min=0, help="The same seed repeats a result.", show_default="0")
+    ] = None,
+    no_window: Annotated[bool, typer.Option("--no-window", help="Stay in the terminal.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Age four simulated valves to their end of life. The same command resumes it."""
+    from bench.cli.running import run_demo
+
+    run_demo(out, seed, window=not (no_window or as_json), as_json=as_json)
+
+
+@app.command(rich_help_panel=output.CAMPAIGN, epilog=examples("init bench.toml --sim"))
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The settings file to write.")],
+    sim: Annotated[bool, typer.Option("--sim", help="For a simulated bench.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a commented settings file."""
+    from bench.settings.template import write_template
+
+    if file.exists():
+        raise InputError(f"{file} exists already. Choose another name, or move it away.")
+    write_template(file, sim)
+    if as_json:
+        output.print_json({"file": file})
+    else:
+        output.say(f"Wrote {file}. Edit it, check it with `valvebench doctor`, and run it.")
+
+
+@app.command(
+    rich_help_panel=output.CAMPAIGN,
+    epilog=examples("run bench.toml", "run bench.toml --out spring", "run spring"),
+)
+def run(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="The settings file, or a campaign's folder.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The campaign's folder.", show_default="FILE-campaign"),
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Start a campaign, or resume it where it was left."""
+    from bench.cli.running import run_file
+
+    run_file(file, out, as_json)
+
+
+@app.command(rich_help_panel=output.CAMPAIGN, epilog=examples("status valvebench-demo --json"))
+def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
+    """Show each valve's state, health and remaining life."""
+    from bench.cli.status import print_status
+    from bench.store import Campaign
+
+    with Campaign(folder) as campaign:
+        print_status(campaign.snapshot(), as_json)
+
+
+@app.command(rich_help_panel=output.CAMPAIGN, epilog=examples("events spring --last 20"))
+def events(
+    folder: FolderArgument,
+    last: Annotated[int | None, typer.Option(min=1, help="Only so many of the newest.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show the event log."""
+    from bench.cli.status import print_events
+    from bench.store import Campaign
+
+    with Campaign(folder) as campaign:
+        print_events(campaign.events(last=last), as_json)
+
+
+@app.command(rich_help_panel=output.FILES, epilog=examples("backup spring --out spring-copy"))
+def backup(
+    folder: FolderArgument,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the copy.")],
+    as_json: JsonFlag = False,
+) -> None:
+    """Copy a campaign safely, even while it runs."""
+    from bench.store import Campaign
+
+    with Campaign(folder) as campaign:
+        campaign.backup(out)
+    if as_json:
+        output.print_json({"folder": out})
+    else:
+        output.say(f"Copied {folder} to {out}.")

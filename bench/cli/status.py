@@ -1,0 +1,83 @@
+"""A campaign's standing and events, for people and for scripts."""
+
+import math
+from datetime import UTC, datetime
+
+from bench.cli import output
+from bench.store import Event, Snapshot, Valve
+
+HEADERS = ("Valve", "State", "Cycles", "Readings", "Health", "°C", "RUL, cycles", "90% interval")
+
+
+def iso(utc: float) -> str:
+    return datetime.fromtimestamp(utc, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def _life_left(valve: Valve) -> dict[str, float | None]:
+    return {
+        key: valve.cycles_left(getattr(valve, f"rul_{key}_cycles")) for key in ("p05", "p50", "p95")
+    }
+
+
+def valve_row(valve: Valve) -> tuple[object, ...]:
+    low, median, high = _life_left(valve).values()
+    interval = None
+    if low is not None and high is not None and valve.outcome != "failed" and math.isfinite(low):
+        interval = f"over {low:,.0f}" if math.isinf(high) else f"{low:,.0f} to {high:,.0f}"
+    return (
+        valve.name,
+        valve.state,
+        valve.cycles,
+        valve.measurements,
+        None if valve.health is None else f"{valve.health:.0%}",
+        None if valve.temperature_c is None else f"{valve.temperature_c:.1f}",
+        round(median) if median is not None and math.isfinite(median) else median,
+        interval,
+    )
+
+
+def _valve_json(valve: Valve) -> dict[str, object]:
+    keys = ["name", "state", "cycles", "measurements", "slot", "reason", "status", "health"]
+    keys += ["unknown_cycles", "measured_cycles", "failed_cycles", "temperature_c", "volts"]
+    return {key: getattr(valve, key) for key in keys} | {"rul_cycles": _life_left(valve)}
+
+
+def print_status(snapshot: Snapshot, as_json: bool) -> None:
+    standing = snapshot.standing
+    if as_json:
+        output.print_json(
+            {
+                "state": snapshot.state,
+                "name": standing.name,
+                "reason": standing.reason,
+                "engine_alive": snapshot.engine_alive,
+                "updated": iso(standing.utc),
+                "device_faults": {name: why for name, why in standing.devices.items() if why},
+                "prompts": standing.prompts,
+                "valves": [_valve_json(valve) for valve in snapshot.valves],
+            }
+        )
+        return
+    reason = f" ({standing.reason})" if standing.reason else ""
+    title = f"{standing.name}: {snapshot.state}{reason}, as of {iso(standing.utc)}"
+    output.print_table(HEADERS, map(valve_row, snapshot.valves), title)
+    notes = [f"{v.name}: {v.reason}" for v in snapshot.valves if v.reason and v.state != "off"]
+    if snapshot.engine_alive:
+        notes += [f"{name} is lost. {why}" for name, why in standing.devices.items() if why]
+        notes += [
+            f"Move {name} under camera {camera}." for camera, name in standing.prompts.items()
+        ]
+    elif standing.latch:
+        notes.append("To go on: `valvebench resume DIR`, then `valvebench run DIR`.")
+    elif snapshot.state != "finished":
+        notes.append("No engine is running. The same `run` or `demo` command resumes it.")
+    for line in notes:
+        output.say(line)
+
+
+def print_events(events: list[Event], as_json: bool) -> None:
+    if as_json:
+        output.print_json({"events": [vars(e) | {"time": iso(e.utc)} for e in events]})
+    else:
+        rows = [(iso(e.utc), e.level, e.kind, e.message) for e in events]
+        output.print_table(("Time", "Level", "Kind", "Message"), rows)

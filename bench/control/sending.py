@@ -1,0 +1,52 @@
+"""Send a command, and wait for its answer."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from bench.control import inbox
+from bench.control.desk import Desk
+from bench.control.inbox import Command
+from bench.engine.state.forecasts import Forecasts, stored_history
+from bench.engine.state.ledger import Ledger
+from bench.engine.state.recording import adopt
+from bench.history import readings_of
+from bench.store import Campaign
+from bench.store.lock import BusyError, engine_lock
+from bench.store.records import Receipt
+from bench.store.writer import Store
+from drivers.clock import SystemClock, VirtualClock
+
+
+def send(folder: Path | str, command: Command, timeout_s: float = 60.0) -> Receipt:
+    """Have the engine carry out a command. Where none runs, it is carried out here."""
+    folder = Path(folder)
+    with Campaign(folder) as campaign:
+        command_id = inbox.post(folder, command)
+        deadline_s = time.monotonic() + timeout_s
+        while time.monotonic() < deadline_s:
+            with suppress(BusyError), engine_lock(folder):
+                _serve_alone(folder)
+            if receipt := campaign.receipt(command_id):
+                return receipt
+            time.sleep(0.05)
+    return Receipt(
+        command_id,
+        False,
+        f"No answer within {timeout_s:g} s. The command stays queued; see the campaign's log. "
+        "If the engine hangs, its boards switch off by themselves.",
+    )
+
+
+def _serve_alone(folder: Path) -> None:
+    with Store(folder) as store:
+        settings = store.settings()
+        # Virtual time stands still while no engine runs.
+        clock = VirtualClock(epoch_utc=store.standing().utc) if settings.virtual else SystemClock()
+        ledger = Ledger(store, settings, clock, supervising=False)
+        Desk(ledger, engine_running=False).serve()
+        for valve in ledger.valves:
+            if valve.stale:
+                readings = readings_of(store, valve.id)
+                forecast = Forecasts(settings, stored_history(store)).after(valve, readings)
+                adopt(ledger, valve, forecast, readings)

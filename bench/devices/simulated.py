@@ -1,0 +1,134 @@
+"""The real drivers, over the simulated bench that the settings describe."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bench.devices.kit import Devices, Hands
+from bench.settings import Settings
+from bench.settings.simulation import SimulationSettings
+from bench.store.schema import SIMULATION_FILE
+from drivers.camera import OpenCvCamera
+from drivers.sim.capture import SimCapture
+from drivers.sim.faults import Fault
+from drivers.sim.grbl import SimGrbl
+from drivers.sim.optics import Optics, Subject
+from drivers.sim.protocol_valvesim import SerialDevice, attach, detach
+from drivers.sim.world import Nature, Wiring, World
+from drivers.stage import GrblStage
+from drivers.supply import ManualSupply, ScpiSupply
+from drivers.switch import ArduinoSwitch
+from drivers.thermometer import NiThermometer
+
+DEFAULT_FRAME = (160, 120)
+
+Factory = Callable[[], Any]
+
+
+def _build_world(settings: Settings, plan: SimulationSettings, folder: Path | None) -> World:
+    wiring = [
+        Wiring(
+            valve.name,
+            plan.models.get(valve.name, f"V{index % 4 + 1}"),
+            valve.board,
+            valve.channel,
+            valve.sensor,
+            *valve.rail,
+            None if settings.supplies[valve.supply].programmable else settings.stress(valve).volts,
+        )
+        for index, valve in enumerate(settings.valves)
+    ]
+    speed = plan.speed if settings.virtual else None
+    nature = Nature(plan.seed, plan.wear_rate, plan.scatter, speed, settings.heartbeat_timeout_s)
+    faults = [
+        Fault(f.kind, f.target, 3600 * f.at_hours, 3600 * (f.at_hours + f.for_hours))
+        for f in plan.faults
+    ]
+    return World(wiring, nature, faults, folder / SIMULATION_FILE if folder else None)
+
+
+class SimulatedBench(Hands):
+    """`world` holds the truth, for tests to check results against."""
+
+    def __init__(self, settings: Settings, folder: Path | None = None) -> None:
+        self._settings = settings
+        self._plan = settings.simulation or SimulationSettings()
+        self.world = _build_world(settings, self._plan, folder)
+        self._optics: dict[str, Optics] = {}
+        self._urls: list[str] = []
+        world, cameras = self.world, settings.used("camera", settings.cameras)
+        thermometer = partial(NiThermometer, settings.sensors, task_factory=world.daq.task)
+        self.devices = Devices(
+            world,
+            boards={name: self._board(name) for name in world.boards},
+            thermometer=self._may_hang("thermometer", thermometer),
+            supplies={name: self._supply(name) for name in world.supplies},
+            cameras={name: self._camera(name) for name in cameras},
+            stages={name: self._stage(name) for name, c in cameras.items() if c.mount == "stage"},
+            hands=self,
+        )
+        world.advance()
+
+    def mount(self, slot: str, valve_id: int) -> None:
+        self.world.advance()
+        self.world.valves[slot].mount(valve_id)
+
+    def show(self, camera: str, slot: str) -> None:
+        self._optics[camera].chosen = slot
+
+    def leave(self) -> None:
+        self.world.close()
+        for url in self._urls:
+            detach(url)
+
+    def _may_hang(self, target: str, build: Factory) -> Factory:
+        jam = self.world.jams[target]
+        return lambda: jam.wrap(build())
+
+    def _port(self, device: SerialDevice) -> str:
+        self._urls.append(attach(device))
+        return self._urls[-1]
+
+    def _board(self, name: str) -> Factory:
+        port, timeout_s = self._port(self.world.boards[name]), self._settings.heartbeat_timeout_s
+        return self._may_hang(
+            f"board {name}", partial(ArduinoSwitch, port, None, timeout_s, self.world.base)
+        )
+
+    def _supply(self, name: str) -> Factory:
+        rated_volts = self._settings.drive.rated_volts
+        if not self._settings.supplies[name].programmable:
+            return partial(ManualSupply, rated_volts)
+        resource = self.world.supplies[name].resource
+        build = partial(ScpiSupply, name, "rigol", rated_volts, "", resource, clock=self.world.base)
+        return self._may_hang(f"supply {name}", build)
+
+    def _camera(self, name: str) -> Factory:
+        camera, clock = self._settings.cameras[name], self.world.base
+        valves = [valve for valve in self._settings.valves if valve.camera == name]
+        corners = [(v.roi[0] + v.roi[2], v.roi[1] + v.roi[3]) for v in valves if v.roi]
+        widths, heights = zip(DEFAULT_FRAME, *corners, strict=True)
+        size = camera.size or (max(widths), max(heights))
+        tiled = camera.mount == "fixed" and len(valves) > 1
+        subjects = [
+            Subject(v.name, v.roi if tiled and v.roi else (0, 0, size[0], size[1]), v.position_mm)
+            for v in valves
+        ]
+        optics = Optics(self.world, name, size, subjects, camera.um_per_px, self._plan.seed)
+        if camera.mount == "operator":
+            optics.chosen = valves[0].name
+        self._optics[name] = optics
+        capture = self.world.plugs[f"camera {name}"] = SimCapture(
+            clock, optics.draw, camera.fps, size
+        )
+        # The scene is drawn at an instant, so no exposure is asked for.
+        build = partial(OpenCvCamera, 0, camera.fps, None, size, clock, capture.connect)
+        return self._may_hang(f"camera {name}", build)
+
+    def _stage(self, name: str) -> Factory:
+        stage = SimGrbl(self.world.base)
+        self._optics[name].stage = self.world.plugs[f"stage {name}"] = stage
+        return self._may_hang(
+            f"stage {name}", partial(GrblStage, self._port(stage), self.world.base)
+        )

@@ -1,0 +1,1 @@
+"""The engine: it owns the devices, and is the only writer of results."""

@@ -1,0 +1,100 @@
+"""Start or resume a campaign in a folder."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from pathlib import Path
+
+import vision
+from bench.calibrations import Calibrations, load_calibrations
+from bench.claims import claim_devices
+from bench.devices import Devices, build_devices
+from bench.engine import host
+from bench.engine.alerts import Alerts
+from bench.engine.engine import Engine
+from bench.engine.state.ledger import Ledger
+from bench.engine.state.resume import refuse_falsifying, take_up
+from bench.engine.tasks.analysis import Tracker
+from bench.errors import InputError
+from bench.settings import Settings
+from bench.store import Campaign, Event, Snapshot
+from bench.store.lock import engine_lock
+from bench.store.records import Standing
+from bench.store.schema import DATABASE
+from bench.store.writer import Store, create
+
+LOCK_PATIENCE_S = 2.0
+"""A command that is being carried out with no engine holds the lock for a moment."""
+
+
+def run_campaign(
+    settings: Settings,
+    folder: Path | str,
+    *,
+    settings_file: Path | None = None,
+    devices: Devices | None = None,
+    on_period: Callable[[Snapshot], None] | None = None,
+    on_event: Callable[[Event], None] | None = None,
+    leave: threading.Event | None = None,
+    track: Tracker = vision.track,
+) -> Snapshot:
+    """Run until the campaign is over, a signal comes or `leave` is set.
+
+    `on_period` and `on_event` are called on the engine's thread, and must be quick. `devices`
+    replaces those of the settings, and `track` the vision pipeline.
+    """
+    folder, leave = Path(folder), leave or threading.Event()
+    with ExitStack() as stack:
+        alerts = stack.enter_context(closing(Alerts(settings.alerts, settings.name)))
+        stack.enter_context(engine_lock(folder, LOCK_PATIENCE_S))
+        stack.enter_context(claim_devices(settings, f"the campaign in {folder}"))
+        stack.enter_context(host.leaving_on_signals(leave))
+        if not (folder / DATABASE).exists():
+            now = time.time()
+            create(folder, Standing(settings.name, now, now), settings.model_dump(mode="json"))
+            stack.callback(_drop_if_never_started, folder)
+        store = stack.enter_context(Store(folder))
+        refuse_falsifying(store.settings(), settings)
+        calibrations = _calibrations(settings, store)
+        stack.enter_context(host.logging_to(folder))
+        devices = stack.enter_context(devices or build_devices(settings, folder))
+        ledger = Ledger(store, settings, devices.clock)
+        ledger.listeners += filter(None, [partial(alerts.hear, devices.clock), on_event])
+        if settings_file:
+            ledger.standing.settings_file = str(settings_file.resolve())
+        take_up(ledger, calibrations.model_dump(mode="json"))
+        warn = partial(ledger.event, "computer", "warning")
+        if host.on_network_drive(folder):
+            warn("The campaign is on a network drive, where SQLite can be damaged. Move it.")
+        if settings.simulation is None:
+            stack.enter_context(host.kept_awake(warn))
+
+        def watch(ledger: Ledger) -> None:
+            if on_period:
+                on_period(Snapshot(ledger.standing.state, True, ledger.standing, ledger.valves))
+
+        Engine(ledger, devices, calibrations, watch, track).run(leave)
+    with Campaign(folder) as campaign:
+        return campaign.snapshot()
+
+
+def _calibrations(settings: Settings, store: Store) -> Calibrations:
+    """The file's. If it has gone, the campaign's own copy keeps the measurements comparable."""
+    path, stored = Path(settings.calibration_file), store.document("calibration")
+    return (
+        Calibrations.model_validate(stored)
+        if stored and not path.exists()
+        else load_calibrations(path)
+    )
+
+
+def _drop_if_never_started(folder: Path) -> None:
+    """A first start that was refused leaves no campaign, which would pin its settings."""
+    with suppress(InputError, OSError):
+        with Campaign(folder) as campaign:
+            used = any(e.kind in ("started", "note", "stop") for e in campaign.events())
+        if not used:
+            for suffix in ("-wal", "-shm", ""):
+                (folder / f"{DATABASE}{suffix}").unlink(missing_ok=True)

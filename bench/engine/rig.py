@@ -1,0 +1,170 @@
+"""The bench as the engine sees it, and the one rule for whether a valve may be driven."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from bench.devices import Devices
+from bench.engine.link import Link
+from bench.engine.loop import Bell
+from bench.engine.state.ledger import Ledger
+from bench.settings.model import Stress, ValveSettings
+from bench.store.records import Valve, ValveState
+from prognostics.decisions.voltage import holding_voltage
+
+STAGE_HOMING_S = 180.0
+
+_LATCHES = {"pause": "paused", "off": "all outputs were switched off", "stop": "stopped"}
+TRIPS = {
+    "over_temperature": "over temperature, until it has cooled",
+    "current": "current out of range: check its wiring, then resume it",
+    "stuck_switch": "current flows with its switches off: mend them, then resume it",
+}
+
+
+@dataclass(eq=False)
+class Slot:
+    settings: ValveSettings
+    stress: Stress
+    ledger: Ledger
+    sensor_fault: str = ""
+    read_at_s: float = float("-inf")
+    measuring: bool = False
+    retry_at_s: float = float("-inf")
+    missed: tuple[int, int] | None = None
+    """The valve and the number of the last reading that was reported as failed."""
+    wave_hz: float | None = None
+    """What the board is making."""
+    wave_changes: int = 0
+    """A clip counts only if this stays the same throughout."""
+
+    @property
+    def valve(self) -> Valve:
+        return self.ledger.mounted[self.settings.name]
+
+    def set_wave(self, frequency_hz: float | None) -> None:
+        self.wave_changes += frequency_hz != self.wave_hz
+        self.wave_hz = frequency_hz
+
+
+@dataclass(eq=False)
+class Rail:
+    """One supply channel, and the valves on it."""
+
+    slots: list[Slot] = field(default_factory=list)
+    volts: float | None = None
+    """What the supply gives, or None while it is off or unknown."""
+    only: tuple[Slot, ...] | None = None
+    """While set, the other valves wait: for another voltage, or for a current check."""
+    only_volts: float | None = None
+
+
+class Rig:
+    def __init__(self, ledger: Ledger, devices: Devices) -> None:
+        self.ledger, self.settings, self.clock = ledger, ledger.settings, ledger.clock
+        self.bell = Bell()
+        self.closing = False
+        self.slots = [Slot(v, self.settings.stress(v), ledger) for v in self.settings.valves]
+        self.rails: dict[tuple[str, int], Rail] = defaultdict(Rail)
+        for slot in self.slots:
+            self.rails[slot.settings.rail].slots.append(slot)
+        self.boards = {n: Link(f"board {n}", b, ledger, 30.0) for n, b in devices.boards.items()}
+        self.thermometer = Link("thermometer", devices.thermometer, ledger)
+        self.supplies = {n: Link(f"supply {n}", b, ledger) for n, b in devices.supplies.items()}
+        self.cameras = {n: Link(f"camera {n}", b, ledger) for n, b in devices.cameras.items()}
+        self.stages = {
+            n: Link(f"stage {n}", b, ledger, STAGE_HOMING_S) for n, b in devices.stages.items()
+        }
+        self._stale_s = self.settings.supervision.period_s + self.settings.heartbeat_timeout_s
+
+    def obstacle(self, slot: Slot) -> tuple[ValveState, str] | None:
+        """What forbids driving this valve at all."""
+        valve, standing = slot.valve, self.ledger.standing
+        if valve.outcome:
+            return valve.outcome, ""
+        if valve.trip:
+            return "tripped", TRIPS[valve.trip]
+        if standing.latch == "stop" or self.closing:
+            return "off", "the engine has stopped"
+        if standing.latch or valve.paused:
+            return "paused", _LATCHES.get(standing.latch, "paused")
+        for reason in standing.holds.values():
+            return "waiting", reason
+        for link in (
+            self.boards[slot.settings.board],
+            self.supplies[slot.settings.supply],
+            self.thermometer,
+        ):
+            if not link.up:
+                return "waiting", f"{link.name} is lost"
+        if slot.sensor_fault:
+            return "waiting", slot.sensor_fault
+        if self.clock.monotonic() - slot.read_at_s > self._stale_s:
+            return "waiting", "no fresh temperature"
+        return None
+
+    def overdue(self, slot: Slot) -> bool:
+        valve = slot.valve
+        return valve.cycles - valve.measured_cycles >= self.settings.measurement.max_unmeasured
+
+    def done_cycling(self, slot: Slot) -> bool:
+        return slot.valve.cycles >= (self.settings.end.cycles or float("inf"))
+
+    def needs_measuring(self, slot: Slot) -> bool:
+        """Whether it cannot go on, or end, until it has been measured."""
+        end_cycles = self.settings.end.cycles or float("inf")
+        return self.overdue(slot) or slot.valve.measured_cycles < end_cycles <= slot.valve.cycles
+
+    def can_film(self, slot: Slot) -> bool:
+        camera, valve = slot.settings.camera, slot.valve
+        links = [self.cameras[camera], self.stages.get(camera, self.cameras[camera])]
+        return all(link.up for link in links) and slot.missed != (valve.id, valve.measurements)
+
+    def judge(self, slot: Slot) -> tuple[ValveState, str]:
+        if found := self.obstacle(slot):
+            return found
+        if slot.measuring:
+            return "measuring", ""
+        if self.done_cycling(slot):
+            return "waiting", "for its last measurement"
+        if self.overdue(slot):
+            return "waiting", "too many cycles with no measurement"
+        return "cycling", ""
+
+    def refresh_states(self) -> None:
+        """Bring each valve's recorded state up to date."""
+        for slot in self.slots:
+            valve = slot.valve
+            valve.state, valve.reason = self.judge(slot)
+            if slot.settings.hold_stroke and not valve.outcome:
+                valve.volts = self.drive_volts(slot)
+
+    def drive_volts(self, slot: Slot) -> float:
+        health = slot.valve.health
+        # A valve that has all but stopped gains nothing from more volts, only heat.
+        if not slot.settings.hold_stroke or health is None or health <= 1 - slot.stress.drop:
+            return slot.stress.volts
+        rated_volts = self.settings.drive.rated_volts
+        return round(holding_voltage(slot.stress.volts, min(health, 1), max_volts=rated_volts), 2)
+
+    def wanted_volts(self, rail: Rail) -> float | None:
+        if all(self.obstacle(slot) for slot in rail.slots):
+            return None
+        return rail.only_volts or self.drive_volts(rail.slots[0])
+
+    def wanted_hz(self, slot: Slot) -> float | None:
+        rail = self.rails[slot.settings.rail]
+        if self.judge(slot)[0] not in ("cycling", "measuring"):
+            return None
+        if rail.only is not None and slot not in rail.only:
+            return None
+        if rail.volts != (rail.only_volts or self.drive_volts(slot)):
+            return None
+        if slot.measuring or rail.only:
+            return self.settings.measurement.frequency_hz
+        return slot.stress.frequency_hz
+
+    def trip(self, slot: Slot, kind: str, message: str) -> None:
+        """Latch an interlock."""
+        slot.valve.trip = kind
+        self.ledger.event("interlock", "alarm", message, slot.valve.name, interlock=kind)
+        self.bell.ring()

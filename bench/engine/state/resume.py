@@ -1,0 +1,152 @@
+"""Take up a campaign where it was left: settings, history, calibration and the outage."""
+
+import json
+import math
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+from bench.engine.state.forecasts import Forecasts, stored_history
+from bench.engine.state.ledger import SYNC_EVERY_S, Ledger
+from bench.errors import InputError
+from bench.history import load_history
+from bench.settings import Settings
+from bench.store.writer import Store
+
+_LIBRARIES = ("valvebench", "numpy", "scipy", "numba", "opencv-python-headless", "nidaqmx")
+
+
+def software_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
+
+
+def _flatten(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if key == "valves":
+        value = {valve["name"]: valve for valve in value}
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flatten(item, f"{key}.{name}".lstrip("."))
+    else:
+        yield key, value
+
+
+def changes(old: Settings, new: Settings) -> dict[str, tuple[Any, Any]]:
+    before, after = (dict(_flatten(s.model_dump(mode="json"))) for s in (old, new))
+    pairs = {key: (before.get(key), after.get(key)) for key in before | after}
+    return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
+
+
+def _falsifying(old: Settings, new: Settings) -> Iterator[str]:
+    """The changes after which old and new measurements would not mean the same."""
+    if (old.simulation is None) != (new.simulation is None):
+        yield "[simulation]: simulated and real valves cannot share a campaign."
+    fixed = ("membrane.", "measurement.frequency_hz", "simulation.seed", "simulation.wear_rate")
+    for key, (before, after) in changes(old, new).items():
+        modelled = key.startswith("simulation.models.")
+        rescaled = key.endswith(".um_per_px")
+        if key.startswith(fixed) or ((modelled or rescaled) and None not in (before, after)):
+            yield f"{key} was {before!r} and is now {after!r}."
+    slots = {valve.name: valve for valve in new.valves}
+    outputs = {(valve.board, valve.channel): valve.name for valve in old.valves}
+    for was in old.valves:
+        if (now := slots.get(was.name)) is None:
+            yield f"Valve {was.name} is gone. Keep its entry, and pause or replace the valve."
+            continue
+        if (other := outputs.get((now.board, now.channel), was.name)) != was.name:
+            yield f"Valve {was.name} is now on the channel of {other}, which would mix them up."
+        for key in ("reference_volts", "drop"):
+            before, after = getattr(old.stress(was), key), getattr(new.stress(now), key)
+            if before != after:
+                yield f"{key} of valve {was.name} was {before!r} and is now {after!r}."
+
+
+def refuse_falsifying(old: Settings, new: Settings) -> None:
+    if found := list(_falsifying(old, new)):
+        raise InputError(
+            "\n  ".join(["These changes would falsify the campaign's history:", *found])
+            + "\nPut them back, or start a new campaign with --out. `valvebench reanalyse` applies "
+            "another threshold or a corrected scale; after a change of lens, `valvebench calibrate "
+            "scale` records a new one."
+        )
+
+
+def take_up(ledger: Ledger, calibration: Any) -> None:
+    """Bring a new or stored campaign in line with the settings, in one transaction."""
+    store, settings = ledger.store, ledger.settings
+    old = store.settings()
+    documents = {"settings": settings.model_dump(mode="json"), "calibration": calibration}
+    history = stored_history(store)
+    # The history is copied in, so that a resume does not depend on files elsewhere.
+    if not ledger.valves or old.forecast.history != settings.forecast.history:
+        history = load_history(settings.forecast.history)
+        documents["history"] = [[s.name, s.times.tolist(), s.values.tolist()] for s in history]
+    Forecasts(settings, history).new_filter(settings.forecast.drop)
+
+    _record_outage(ledger, old)
+    if changed := changes(old, settings):
+        listed = "; ".join(f"{key}: {a!r} to {b!r}" for key, (a, b) in changed.items())
+        ledger.event("settings_changed", "info", f"Settings changed. {listed}.", changes=changed)
+    if ledger.valves and json.loads(json.dumps(calibration)) != store.document("calibration"):
+        message = "The calibration file has changed. Its scale and sensors apply from now on."
+        ledger.event("calibration_changed", "warning", message, was=store.document("calibration"))
+    if (versions := software_versions()) != ledger.standing.versions:
+        if ledger.standing.versions:
+            message = "The software has changed since the last start."
+            ledger.event("software_changed", "info", message, was=ledger.standing.versions)
+        ledger.standing.versions = versions
+    _mount_valves(ledger, reforecast=old.forecast != settings.forecast)
+    ledger.standing.devices, ledger.standing.prompts = {}, {}
+
+    def write(store: Store) -> None:
+        for name, body in documents.items():
+            store.put_document(name, body)
+
+    if not ledger.commit(write):
+        raise InputError(ledger.standing.holds["store"])
+
+
+def _mount_valves(ledger: Ledger, reforecast: bool) -> None:
+    end_cycles = ledger.settings.end.cycles or math.inf
+    for slot in ledger.settings.valves:
+        if slot.name not in ledger.mounted:
+            if any(valve.name == slot.name for valve in ledger.valves):
+                raise InputError(f"A replacement is already named {slot.name}. Name the slot anew.")
+            ledger.install(slot, slot.name)
+        valve = ledger.mounted[slot.name]
+        valve.stale |= reforecast
+        if valve.outcome == "completed" and valve.cycles < end_cycles:
+            valve.outcome = ""
+        if not valve.outcome:
+            stress = ledger.settings.stress(slot)
+            valve.volts, valve.frequency_hz = stress.volts, stress.frequency_hz
+            latest = valve.measured_cycles + ledger.settings.measurement.every_cycles
+            valve.due_cycles = min(valve.due_cycles, latest)
+
+
+def _record_outage(ledger: Ledger, old: Settings) -> None:
+    standing = ledger.standing
+    if not ledger.valves or standing.state == "finished":
+        return
+    # A board cycles on until its heartbeat time-out, and its last polls may not have been stored.
+    blind_s = old.heartbeat_timeout_s + 2 * old.supervision.period_s + SYNC_EVERY_S
+    bounds = {}
+    for valve in ledger.mounted.values():
+        if not standing.closed and valve.state in ("cycling", "measuring"):
+            fastest_hz = max(valve.frequency_hz, old.measurement.frequency_hz)
+            bounds[valve.name] = math.ceil(1.01 * fastest_hz * blind_s) + 1
+            valve.unknown_cycles += bounds[valve.name]
+            valve.state = "off"
+    gap_s = ledger.clock.utc() - standing.utc
+    how = "was shut down" if standing.closed else "died"
+    length = f"{gap_s / 60:,.1f} min" if gap_s >= 0 else "an unknown time (the clock went back)"
+    lost = f" Up to {max(bounds.values()):,} cycles a valve went uncounted." if bounds else ""
+    ledger.event(
+        "outage",
+        "info" if standing.closed else "warning",
+        f"The engine {how}, and was away for {length}.{lost}",
+        start_utc=standing.utc,
+        duration_s=gap_s if gap_s >= 0 else None,
+        unknown_cycles=bounds,
+    )
+    standing.closed = True

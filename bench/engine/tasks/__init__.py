@@ -1,0 +1,1 @@
+"""What the engine does side by side: one task for each device."""

@@ -1,0 +1,77 @@
+"""From a clip to a measurement, or to the reason why it gives none."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+import vision
+from bench.engine.state.recording import Result
+from bench.settings.model import MeasurementSettings
+from bench.store.records import Measurement, StoredTrace
+from calibration import CalibrationError, NoResponseError, ValveConstants, measure_response
+from drivers.protocols import Frame
+
+Tracker = Callable[..., vision.Trace]
+
+
+@dataclass(frozen=True)
+class Rejection:
+    reason: str
+    out_of_focus: bool = False
+    stuck: Result | None = None
+    """The reading of zero to store, if every retake too shows a valve that does not move."""
+
+
+def _png(view: vision.View) -> bytes:
+    return cv2.imencode(".png", vision.draw_overlay(view))[1].tobytes()
+
+
+def analyse(
+    frames: Sequence[Frame],
+    conditions: Measurement,
+    roi: vision.Roi | None,
+    constants: ValveConstants,
+    plan: MeasurementSettings,
+    track: Tracker = vision.track,
+) -> Result | Rejection:
+    """`conditions` is the measurement with all filled in but its results."""
+    try:
+        trace = track(((frame.time_s, frame.pixels) for frame in frames), roi, plan.tracker)
+        response = measure_response(
+            trace.time_s,
+            trace.position_px,
+            um_per_px=conditions.um_per_px,
+            volts=conditions.volts,
+            drive_hz=conditions.drive_hz,
+            duty=conditions.duty,
+            exposure_s=conditions.exposure_s,
+            constants=constants,
+        )
+    except (vision.ClipError, CalibrationError) as error:
+        reason = getattr(error, "reason", None)
+        if reason is not vision.Reason.STILL and not isinstance(error, NoResponseError):
+            return Rejection(str(error), out_of_focus=reason is vision.Reason.DEFOCUSED)
+        still = replace(conditions, displacement_um=0.0, warnings=[str(error)])
+        picture = _png(vision.inspect_frame(frames[-1].pixels, roi))
+        return Rejection(str(error), stuck=Result(still, StoredTrace(*np.empty((4, 0))), picture))
+    if response.r2 < plan.min_r2:
+        return Rejection(f"The fit is poor: R² is {response.r2:.3f}, under {plan.min_r2:g}.")
+    measurement = replace(
+        conditions,
+        compliance_mm_per_n=response.compliance_mm_per_n,
+        gain_um_per_v=response.gain_um_per_v,
+        gain_error_um_per_v=response.gain_se_um_per_v,
+        tau_s=response.tau_s,
+        tau_error_s=response.tau_se_s,
+        displacement_um=response.displacement_um,
+        stiffness_n_per_m=response.stiffness_n_per_m,
+        friction_ns_per_m=response.friction_ns_per_m,
+        r2=response.r2,
+        tracker=str(trace.tracker),
+        warnings=[*trace.warnings, *response.warnings],
+    )
+    position_px = trace.position_px[np.isfinite(trace.position_px)].astype(np.float64)
+    stored = StoredTrace(response.time_s, position_px, response.trace_um, response.fitted_um)
+    return Result(measurement, stored, _png(trace.evidence))

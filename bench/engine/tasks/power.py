@@ -1,0 +1,87 @@
+"""Keep one supply's channels at their voltage, and hand a channel to one valve for a while."""
+
+import asyncio
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager
+from operator import methodcaller
+
+from bench.engine.loop import nap
+from bench.engine.rig import Rail, Rig, Slot
+from bench.engine.tasks.cycling import Cycler
+from drivers.errors import DeviceError
+
+LIMIT_MARGIN = 1.1
+"""The supply limits a little above the interlock, so that a short reads as out of range."""
+
+
+class Power:
+    def __init__(self, rig: Rig, name: str, cyclers: Mapping[str, Cycler]) -> None:
+        self.link = rig.supplies[name]
+        self.rails = {key[1]: rail for key, rail in rig.rails.items() if key[0] == name}
+        self.turns = {rail: asyncio.Lock() for rail in self.rails.values()}
+        """Held by whoever measures on a rail."""
+        self._rig, self._cyclers = rig, cyclers
+        self._syncing = asyncio.Lock()
+        self._bell = rig.bell.listener()
+        self._known: set[int] = set()
+
+    async def run(self) -> None:
+        while True:
+            await self.link.connect()
+            if await self.sync():
+                self._rig.bell.ring()
+            await nap(self._rig.settings.supervision.period_s, self._bell)
+
+    async def sync(self, afresh: Rail | None = None) -> bool:
+        """Set the channels that differ, and `afresh` in any case. Returns whether any changed."""
+        async with self._syncing:
+            before = [rail.volts for rail in self.rails.values()]
+            try:
+                for channel, rail in self.rails.items():
+                    volts = self._rig.wanted_volts(rail)
+                    unknown = channel not in self._known or not self.link.up
+                    if unknown or volts != rail.volts or rail is afresh:
+                        await self._set(channel, rail, volts)
+            except DeviceError:
+                self.forget()
+            return before != [rail.volts for rail in self.rails.values()]
+
+    async def _set(self, channel: int, rail: Rail, volts: float | None) -> None:
+        if volts is not None:
+            limit_a = LIMIT_MARGIN * self._rig.settings.interlocks.max_current_a * len(rail.slots)
+            await self.link.call(methodcaller("configure", channel, volts, round(limit_a, 3)))
+        await self.link.call(methodcaller("output", channel, volts is not None))
+        rail.volts = volts
+        self._known.add(channel)
+
+    def forget(self) -> None:
+        """After a fault, nothing is known of the channels."""
+        if self._known:
+            self._rig.bell.ring()
+        self._known.clear()
+        for rail in self.rails.values():
+            rail.volts = None
+
+    def cyclers(self, rail: Rail) -> dict[str, Cycler]:
+        return {slot.settings.board: self._cyclers[slot.settings.board] for slot in rail.slots}
+
+    async def settle(self, rail: Rail) -> None:
+        """Bring a rail and its valves to what is wanted: off first, then the voltage, then on."""
+        for cycler in self.cyclers(rail).values():
+            await cycler.sync()
+        await self.sync(afresh=rail)
+        for cycler in self.cyclers(rail).values():
+            await cycler.sync()
+
+    @asynccontextmanager
+    async def reserved(
+        self, rail: Rail, only: tuple[Slot, ...] | None, volts: float | None = None
+    ) -> AsyncIterator[None]:
+        """Drive only these valves of the rail, at this voltage. The caller holds its turn."""
+        rail.only, rail.only_volts = only, volts
+        try:
+            await self.settle(rail)
+            yield
+        finally:
+            rail.only = rail.only_volts = None
+            self._rig.bell.ring()

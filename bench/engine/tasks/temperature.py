@@ -1,0 +1,109 @@
+"""Log every temperature, and run the interlocks that rest on it."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from operator import methodcaller
+
+from bench.engine.rig import Rig, Slot
+from bench.store import ROOM
+from drivers.errors import DeviceError
+from drivers.protocols import SensorFault
+
+FROZEN_READINGS = 5
+"""A real probe's last digits always move. So many equal readings, for long enough, are a fault."""
+
+Correction = Callable[[str, float], float]
+
+
+@dataclass
+class _Watch:
+    raw_c: float = math.nan
+    repeats: int = 0
+    changed_s: float = 0.0
+    sound_since_s: float = math.inf
+    cool_since_s: float = math.inf
+
+
+class TemperatureWatch:
+    def __init__(self, rig: Rig, correct: Correction) -> None:
+        self._rig, self._correct = rig, correct
+        self._limits = rig.settings.interlocks
+        self._watches = {slot: _Watch() for slot in rig.slots}
+
+    async def run(self) -> None:
+        while True:
+            await self._rig.thermometer.connect()
+            await self.read()
+            await asyncio.sleep(self._rig.settings.supervision.period_s)
+
+    async def read(self) -> None:
+        rig = self._rig
+        before = [rig.obstacle(slot) for slot in rig.slots]
+        try:
+            readings = await rig.thermometer.call(methodcaller("read"))
+        except DeviceError:
+            for slot, watch in self._watches.items():
+                slot.read_at_s, slot.valve.temperature_c = -math.inf, None
+                watch.cool_since_s = math.inf
+        else:
+            for slot in rig.slots:
+                self._take(slot, readings[slot.settings.sensor])
+            room = rig.settings.thermometer.room_sensor
+            if room and not isinstance(readings[room], SensorFault):
+                rig.ledger.sample(ROOM, "temperature_c", 0, self._correct(room, readings[room]))
+        if before != [rig.obstacle(slot) for slot in rig.slots]:
+            rig.bell.ring()
+
+    def _take(self, slot: Slot, reading: float | SensorFault) -> None:
+        watch, valve, now_s = self._watches[slot], slot.valve, self._rig.clock.monotonic()
+        slot.read_at_s = now_s
+        if not isinstance(reading, SensorFault) and self._frozen(watch, reading, now_s):
+            reading = SensorFault(f"it is frozen at {reading:.3f} °C. Check the module")
+        if isinstance(reading, SensorFault):
+            valve.temperature_c = None
+            watch.sound_since_s = watch.cool_since_s = math.inf
+            if not slot.sensor_fault and not valve.outcome:
+                slot.sensor_fault = "its temperature sensor is at fault"
+                message = f"{valve.name} is off, as its sensor is at fault: {reading.reason}"
+                self._rig.ledger.event(
+                    "interlock", "alarm", message.rstrip(".") + ".", valve.name, interlock="sensor"
+                )
+            return
+        valve.temperature_c = self._correct(slot.settings.sensor, reading)
+        if not valve.outcome:
+            self._rig.ledger.sample(valve.id, "temperature_c", valve.cycles, valve.temperature_c)
+        watch.sound_since_s = min(watch.sound_since_s, now_s)
+        if slot.sensor_fault and now_s - watch.sound_since_s >= self._limits.settle_s:
+            slot.sensor_fault = ""
+            self._cleared(slot, "sensor", f"The sensor of {valve.name} reads again.")
+        self._check_heat(slot, watch, valve.temperature_c, now_s)
+
+    def _frozen(self, watch: _Watch, raw_c: float, now_s: float) -> bool:
+        if raw_c != watch.raw_c:
+            watch.raw_c, watch.repeats, watch.changed_s = raw_c, 0, now_s
+        watch.repeats += 1
+        return watch.repeats >= FROZEN_READINGS and now_s - watch.changed_s >= self._limits.frozen_s
+
+    def _check_heat(self, slot: Slot, watch: _Watch, celsius: float, now_s: float) -> None:
+        valve, stress = slot.valve, slot.stress
+        cool = celsius <= stress.resume_c
+        watch.cool_since_s = min(watch.cool_since_s, now_s) if cool else math.inf
+        if celsius >= stress.trip_c and not valve.trip:
+            self._rig.trip(
+                slot,
+                "over_temperature",
+                f"{valve.name} is at {celsius:.1f} °C, past its trip level of {stress.trip_c:g} °C."
+                f" It is off until it has cooled to {stress.resume_c:g} °C.",
+            )
+        elif (
+            valve.trip == "over_temperature" and now_s - watch.cool_since_s >= self._limits.settle_s
+        ):
+            valve.trip = ""
+            self._cleared(slot, "over_temperature", f"{valve.name} has cooled to {celsius:.1f} °C.")
+
+    def _cleared(self, slot: Slot, kind: str, message: str) -> None:
+        self._rig.ledger.event(
+            "interlock_cleared", "info", message, slot.valve.name, interlock=kind
+        )

@@ -1,0 +1,186 @@
+"""Faults that lie between settings, where each alone would be allowed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from bench.settings.model import Settings, ValveSettings
+from bench.settings.simulation import FAULT_TARGETS
+from drivers.firmware import limits
+
+Faults = Iterator[str]
+
+
+def conflicts(settings: Settings) -> Faults:
+    """Each names a key, its value and what is allowed."""
+    yield from _timing(settings)
+    yield from _devices(settings)
+    unwired = list(_wiring(settings))
+    yield from unwired
+    if not unwired:
+        for number, valve in enumerate(settings.valves, start=1):
+            yield from _valve(settings, f"valves[{number}]", valve)
+        yield from _rails(settings)
+    yield from _simulation(settings)
+
+
+def _timing(settings: Settings) -> Faults:
+    plan, period_s = settings.measurement, settings.supervision.period_s
+    timeout_s, interlocks = settings.heartbeat_timeout_s, settings.interlocks
+    longest_s = limits.MAX_TIMEOUT_S
+    if not settings.virtual and period_s > longest_s / 3:
+        yield (
+            f"supervision.period_s = {period_s:g}: at most {longest_s / 3:g} s is allowed on a "
+            "real clock, since a valve left unwatched overheats."
+        )
+    elif not settings.virtual and timeout_s > longest_s:
+        yield f"supervision.heartbeat_timeout_s = {timeout_s:g}: the board allows {longest_s:g} s."
+    shortest_s = 2 * period_s + (60 if settings.virtual else 0)
+    if timeout_s < shortest_s:
+        yield (
+            f"supervision.heartbeat_timeout_s = {timeout_s:g}: with period_s = {period_s:g} "
+            f"it must be at least {shortest_s:g}."
+        )
+    if plan.closest > plan.every_cycles:
+        yield (
+            f"measurement.closest_cycles = {plan.closest}: it must be at most every_cycles "
+            f"({plan.every_cycles})."
+        )
+    if plan.max_unmeasured < plan.every_cycles:
+        yield (
+            f"measurement.max_unmeasured_cycles = {plan.max_unmeasured}: it must be at least "
+            f"every_cycles ({plan.every_cycles})."
+        )
+    if problem := limits.wave_problem(plan.frequency_hz, settings.drive.duty):
+        yield f"measurement.frequency_hz = {plan.frequency_hz:g}: {problem}."
+    if plan.clip_s * plan.frequency_hz < 1.5:
+        yield (
+            f"measurement.clip_s = {plan.clip_s:g}: it must be at least "
+            f"{1.5 / plan.frequency_hz:g}, a cycle and a half."
+        )
+    if interlocks.min_current_a >= interlocks.max_current_a:
+        yield (
+            f"interlocks.min_current_a = {interlocks.min_current_a:g}: it must be under "
+            f"max_current_a ({interlocks.max_current_a:g})."
+        )
+
+
+def _devices(settings: Settings) -> Faults:
+    real = settings.simulation is None
+    for name, board in settings.boards.items():
+        if board.identity is not None and not limits.is_identity(board.identity):
+            yield f"boards.{name}.identity = {board.identity!r}: use {limits.IDENTITY_RULE}."
+        if real and board.port == "auto" and not board.identity and len(settings.boards) > 1:
+            yield f"boards.{name}.identity is missing: among several boards, give it or a port."
+    for name, supply in settings.supplies.items():
+        if real and supply.programmable and not supply.resource:
+            yield f"supplies.{name}.resource is missing: a {supply.kind} needs its VISA name."
+    for name, camera in settings.cameras.items():
+        if real and camera.kind == "genicam" and not camera.cti_file:
+            yield f"cameras.{name}.cti_file is missing: GenICam needs its vendor's producer."
+        if real and camera.mount == "stage" and not camera.stage_port:
+            yield f"cameras.{name}.stage_port is missing: a stage needs its serial port."
+        if (camera.width is None) != (camera.height is None):
+            yield f"cameras.{name}: give both width and height, or neither."
+
+
+def _wiring(settings: Settings) -> Faults:
+    taken: dict[tuple[str, object], str] = {
+        ("sensor", settings.thermometer.room_sensor): "the room"
+    }
+    for number, valve in enumerate(settings.valves, start=1):
+        key = f"valves[{number}]"
+        for field, name, known in (
+            ("board", valve.board, settings.boards),
+            ("supply", valve.supply, settings.supplies),
+            ("camera", valve.camera, settings.cameras),
+        ):
+            if name not in known:
+                yield f"{key}.{field} = {name!r}: it must be one of {', '.join(known)}."
+        if valve.channel >= limits.CHANNELS:
+            yield f"{key}.channel = {valve.channel}: it must be from 0 to {limits.CHANNELS - 1}."
+        for field, claim in (
+            ("name", valve.name),
+            ("sensor", valve.sensor),
+            ("channel", (valve.board, valve.channel)),
+        ):
+            if (field, claim) in taken:
+                value = getattr(valve, field)
+                yield f"{key}.{field} = {value!r}: {taken[field, claim]} has it. Choose another."
+            taken[field, claim] = key
+
+
+def _valve(settings: Settings, key: str, valve: ValveSettings) -> Faults:
+    stress, drive = settings.stress(valve), settings.drive
+
+    def origin(field: str, section: str) -> str:
+        owner = key if getattr(valve, field) else section
+        return f"{owner}.{field} = {getattr(stress, field):g}"
+
+    rating = f"it must be at most drive.rated_volts ({drive.rated_volts:g})."
+    if stress.volts > drive.rated_volts:
+        yield f"{origin('volts', 'drive')}: {rating}"
+    elif stress.reference_volts > drive.rated_volts:
+        yield f"{origin('reference_volts', 'measurement')}: {rating}"
+    if problem := limits.wave_problem(stress.frequency_hz, drive.duty):
+        yield f"{origin('frequency_hz', 'drive')}: {problem}."
+    if stress.resume_c >= stress.trip_c:
+        yield f"{origin('resume_c', 'interlocks')}: it must be under trip_c ({stress.trip_c:g})."
+    if not settings.supplies[valve.supply].programmable:
+        if stress.volts != stress.reference_volts:
+            yield (
+                f"{origin('volts', 'drive')}: a manual supply cannot change to the reference "
+                f"voltage ({stress.reference_volts:g}). Set {key}.reference_volts to the same."
+            )
+        if valve.hold_stroke:
+            yield f"{key}.hold_stroke = true: it needs a programmable supply."
+    camera = settings.cameras[valve.camera]
+    shared = sum(other.camera == valve.camera for other in settings.valves) > 1
+    if camera.mount == "stage" and valve.position_mm is None:
+        yield f"{key}.position_mm is missing: on a stage, give [x, y, z]."
+    if camera.mount == "fixed" and shared and valve.roi is None:
+        yield f"{key}.roi is missing: valves in one view each need [x, y, width, height]."
+    if valve.roi and camera.size:
+        x, y, width, height = valve.roi
+        if x + width > camera.size[0] or y + height > camera.size[1]:
+            yield f"{key}.roi = {list(valve.roi)}: it must lie within the frame of {camera.size}."
+
+
+def _rails(settings: Settings) -> Faults:
+    rails: dict[tuple[str, int], list[ValveSettings]] = defaultdict(list)
+    for number, valve in enumerate(settings.valves, start=1):
+        for other in rails[valve.rail][:1]:
+            volts, shared_volts = settings.stress(valve).volts, settings.stress(other).volts
+            sharing = (
+                f"{valve.name} shares channel {valve.rail[1]} of {valve.supply} with {other.name}"
+            )
+            if volts != shared_volts:
+                yield f"valves[{number}].volts = {volts:g}: {sharing}. Make it {shared_volts:g}."
+            if valve.hold_stroke or other.hold_stroke:
+                yield f"hold_stroke = true needs a supply channel to itself, but {sharing}."
+        rails[valve.rail].append(valve)
+
+
+def _simulation(settings: Settings) -> Faults:
+    if settings.simulation is None:
+        return
+    names = [valve.name for valve in settings.valves]
+    targets = {
+        "thermometer": ["thermometer"],
+        "valve": [f"valve {name}" for name in names],
+        "board": [f"board {name}" for name in settings.boards],
+        "camera": [f"camera {name}" for name in settings.cameras],
+        "stage": [
+            f"stage {n}" for n, camera in settings.cameras.items() if camera.mount == "stage"
+        ],
+        "supply": [f"supply {n}" for n, supply in settings.supplies.items() if supply.programmable],
+    }
+    for number, fault in enumerate(settings.simulation.faults, start=1):
+        allowed = [target for kind in FAULT_TARGETS[fault.kind] for target in targets[kind]]
+        if fault.target not in allowed:
+            yield (
+                f"simulation.faults[{number}].target = {fault.target!r}: for {fault.kind} it must "
+                f"be one of {', '.join(allowed)}."
+            )
+    for name in settings.simulation.models:
+        if name not in names:
+            yield f"simulation.models.{name}: the valves are {', '.join(names)}."

@@ -1,0 +1,171 @@
+"""Read a campaign, running or not."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from bench.atomic import atomic_path
+from bench.errors import InputError
+from bench.store import codec, samples
+from bench.store.lock import engine_alive
+from bench.store.records import (
+    Event,
+    Floats,
+    Measurement,
+    Quantity,
+    Receipt,
+    Samples,
+    Snapshot,
+    Standing,
+    StoredTrace,
+    Valve,
+)
+from bench.store.schema import DATABASE, SIMULATION_FILE, connect, explained
+from prognostics.forecast import Forecast
+
+if TYPE_CHECKING:
+    from bench.settings import Settings
+
+
+class Campaign:
+    """A campaign's folder, opened to read. Use it from one thread at a time, and close it."""
+
+    _writes = False
+
+    def __init__(self, folder: Path | str) -> None:
+        self.folder = Path(folder)
+        self._db = connect(self.folder, self._writes)
+
+    def close(self) -> None:
+        self._db.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def consistent(self) -> Iterator[None]:
+        """Within this block every read sees the same instant."""
+        outermost = not self._db.in_transaction
+        with explained(self.folder / DATABASE):
+            if outermost:
+                self._db.execute("BEGIN")
+            try:
+                yield
+            finally:
+                if outermost:
+                    self._db.rollback()
+
+    def _rows(self, query: str, *arguments: object) -> list[Any]:
+        with explained(self.folder / DATABASE):
+            return self._db.execute(query, arguments).fetchall()
+
+    def _value(self, query: str, *arguments: object) -> Any:
+        rows = self._rows(query, *arguments)
+        return rows[0][0] if rows else None
+
+    def document(self, name: str) -> Any:
+        """The JSON stored as "standing", "settings" or "calibration", or None."""
+        return json.loads(self._value("SELECT body FROM documents WHERE name = ?", name) or "null")
+
+    def settings(self) -> "Settings":
+        """The settings in force, less the alerts' URLs."""
+        from bench.settings import Settings
+
+        return Settings.model_validate(self.document("settings"))
+
+    def standing(self) -> Standing:
+        return Standing(**self.document("standing"))
+
+    def valves(self) -> list[Valve]:
+        return [
+            Valve(**json.loads(b)) for (b,) in self._rows("SELECT body FROM valves ORDER BY id")
+        ]
+
+    def snapshot(self) -> Snapshot:
+        # Asked first, so that an engine which finishes meanwhile is not taken for a dead one.
+        alive = engine_alive(self.folder)
+        with self.consistent():
+            standing, valves = self.standing(), self.valves()
+        state = standing.state
+        if not alive:
+            state = "interrupted" if state == "running" else state
+            for valve in valves:
+                if valve.state in ("cycling", "measuring", "waiting"):
+                    valve.state, valve.reason = "off", "no engine is running"
+        return Snapshot(state, alive, standing, valves)
+
+    def measurements(self, valve_id: int | None = None) -> list[Measurement]:
+        """One valve's or all, oldest first, the excluded ones too."""
+        query = "SELECT id, excluded, body FROM measurements"
+        if valve_id is None:
+            rows = self._rows(f"{query} ORDER BY id")
+        else:
+            rows = self._rows(f"{query} WHERE valve_id = ? ORDER BY cycles", valve_id)
+        return [Measurement(**json.loads(body), id=id_, excluded=why) for id_, why, body in rows]
+
+    def valve_of(self, measurement_id: int) -> int | None:
+        """The id of the valve that a measurement belongs to."""
+        query = "SELECT valve_id FROM measurements WHERE id = ?"
+        valve_id: int | None = self._value(query, measurement_id)
+        return valve_id
+
+    def trace(self, measurement_id: int) -> StoredTrace | None:
+        data = self._value("SELECT trace FROM evidence WHERE measurement_id = ?", measurement_id)
+        return None if data is None else codec.unpack_trace(data)
+
+    def frame_png(self, measurement_id: int) -> bytes | None:
+        """A frame of the clip, with the tracked contour drawn on it."""
+        query = "SELECT frame_png FROM evidence WHERE measurement_id = ?"
+        frame: bytes | None = self._value(query, measurement_id)
+        return frame
+
+    def forecast(self, valve_id: int) -> Forecast | None:
+        """A valve's current forecast, in cycles and mm/N."""
+        body = self._value("SELECT body FROM forecasts WHERE valve_id = ?", valve_id)
+        return None if body is None else codec.unpack_forecast(body)
+
+    def events(self, after_id: int = 0, last: int | None = None) -> list[Event]:
+        """Oldest first. `last` keeps only that many of the newest."""
+        rows = self._rows(
+            "SELECT utc, kind, level, message, subject, data, id FROM events "
+            "WHERE id > ? ORDER BY id DESC LIMIT ?",
+            after_id,
+            -1 if last is None else last,
+        )
+        return [Event(r[0], r[1], r[2], r[3], r[4], json.loads(r[5]), r[6]) for r in rows[::-1]]
+
+    def samples(
+        self, valve_id: int, quantity: Quantity = "temperature_c", max_points: int | None = 2000
+    ) -> Samples:
+        """A valve's log, or the room's for the id `ROOM`. With no limit, every reading."""
+        with self.consistent():
+            return samples.overview(self._db, (valve_id, quantity), max_points)
+
+    def sample_chunks(self, valve_id: int, quantity: Quantity) -> Iterator[Floats]:
+        """Every reading, in arrays of three rows (utc, cycles, value), with little memory."""
+        with self.consistent():
+            yield from samples.chunks(self._db, (valve_id, quantity))
+
+    def receipt(self, command_id: str) -> Receipt | None:
+        rows = self._rows("SELECT accepted, message FROM receipts WHERE id = ?", command_id)
+        return Receipt(command_id, bool(rows[0][0]), rows[0][1]) if rows else None
+
+    def backup(self, folder: Path) -> None:
+        """Copy the campaign as it stands into a new folder. The engine may be running."""
+        if folder.exists() and (folder.is_file() or any(folder.iterdir())):
+            raise InputError(f"{folder} is not empty. Give a new folder.")
+        with (
+            atomic_path(folder / DATABASE) as scratch,
+            explained(scratch),
+            closing(sqlite3.connect(scratch)) as copy,
+        ):
+            self._db.backup(copy)
+        if (self.folder / SIMULATION_FILE).exists():
+            with atomic_path(folder / SIMULATION_FILE) as scratch:
+                scratch.write_bytes((self.folder / SIMULATION_FILE).read_bytes())

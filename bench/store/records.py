@@ -1,0 +1,185 @@
+"""What a campaign stores. Times are seconds since 1970, in UTC."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+CampaignState = Literal["running", "paused", "interrupted", "finished"]
+ValveState = Literal[
+    "cycling", "measuring", "waiting", "paused", "tripped", "off", "failed", "completed", "removed"
+]
+Latch = Literal["", "pause", "off", "stop"]
+Level = Literal["info", "warning", "alarm"]
+Quantity = Literal["temperature_c", "current_a"]
+
+
+@dataclass
+class Valve:
+    """One valve's standing. The engine keeps it up to date; readers get a copy."""
+
+    id: int
+    name: str
+    slot: str
+    """The name of its entry in the settings, which a replacement inherits."""
+    installed_utc: float
+    volts: float
+    frequency_hz: float
+    drop: float
+    state: ValveState = "off"
+    reason: str = ""
+    """Why it is not cycling."""
+    outcome: Literal["", "failed", "completed", "removed"] = ""
+    paused: bool = False
+    trip: str = ""
+    """The kind of a latched interlock."""
+    cycles: int = 0
+    unknown_cycles: int = 0
+    """At most this many more cycles went uncounted, in outages."""
+    measurements: int = 0
+    measured_cycles: int = 0
+    due_cycles: int = 0
+    failed_cycles: float | None = None
+    """Where its compliance crossed the threshold."""
+    temperature_c: float | None = None
+    current_a: float | None = None
+    status: str = "too_little_data"
+    health: float | None = None
+    """Compliance as a fraction of its starting level. It has failed at 1 - drop."""
+    rul_p05_cycles: float | None = None
+    """From `measured_cycles`. None with too little data, inf past the horizon."""
+    rul_p50_cycles: float | None = None
+    rul_p95_cycles: float | None = None
+    alpha_k_per_v: float | None = None
+    """Fixed at its first measurement, since a new alpha would put a step into its compliance."""
+    alpha_calibration: str = ""
+    stale: bool = False
+    """Readings were excluded or restored, and the forecast has yet to follow."""
+    roi: list[int] | None = None
+    """A region set by the operator, which overrides the settings'."""
+
+    def cycles_left(self, rul_cycles: float | None) -> float | None:
+        """One of this valve's RUL figures, counted from now."""
+        if rul_cycles is None:
+            return None
+        return max(rul_cycles - (self.cycles - self.measured_cycles), 0.0)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One accepted clip, with the forecast as it stood then. A stuck valve has no tau."""
+
+    valve_id: int
+    utc: float
+    cycles: int
+    compliance_mm_per_n: float
+    gain_um_per_v: float
+    volts: float
+    drive_hz: float
+    duty: float
+    um_per_px: float
+    exposure_s: float | None = None
+    unknown_cycles: int = 0
+    gain_error_um_per_v: float | None = None
+    tau_s: float | None = None
+    tau_error_s: float | None = None
+    displacement_um: float | None = None
+    stiffness_n_per_m: float | None = None
+    friction_ns_per_m: float | None = None
+    r2: float | None = None
+    temperature_c: float | None = None
+    current_a: float | None = None
+    tracker: str = ""
+    warnings: list[str] = field(default_factory=list)
+    calibrations: dict[str, str] = field(default_factory=dict)
+    """The id of each calibration used, by its kind."""
+    status: str = "too_little_data"
+    health: float | None = None
+    threshold_mm_per_n: float | None = None
+    rul_p05_cycles: float | None = None
+    rul_p50_cycles: float | None = None
+    rul_p95_cycles: float | None = None
+    excluded: str | None = None
+    """The operator's reason, while it is kept from the filter."""
+    id: int | None = None
+
+
+@dataclass(frozen=True)
+class StoredTrace:
+    """A measurement's step response. The arrays are of one length, and empty for a stuck valve."""
+
+    time_s: Floats
+    position_px: Floats
+    displacement_um: Floats
+    fit_um: Floats
+
+
+@dataclass(frozen=True)
+class Event:
+    utc: float
+    kind: str
+    level: Level
+    message: str
+    subject: str = ""
+    """The valve or device concerned."""
+    data: dict[str, object] = field(default_factory=dict)
+    id: int | None = None
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """The answer to an operator's command."""
+
+    id: str
+    accepted: bool
+    message: str
+
+
+@dataclass
+class Standing:
+    """The campaign's own standing."""
+
+    name: str
+    started_utc: float
+    utc: float
+    """The campaign's clock at the last write."""
+    written_utc: float = 0.0
+    """The computer's clock at the last write, which differs on a virtual clock."""
+    state: CampaignState = "running"
+    reason: str = ""
+    latch: Latch = ""
+    closed: bool = True
+    """Whether the last engine counted every cycle before it left."""
+    settings_file: str = ""
+    devices: dict[str, str] = field(default_factory=dict)
+    """Each device's fault, or "" while it is well."""
+    prompts: dict[str, str] = field(default_factory=dict)
+    """For each camera that waits for the operator, the valve to bring under it."""
+    holds: dict[str, str] = field(default_factory=dict)
+    """What keeps every output off, such as a full disk."""
+    since_digest_s: float = 0.0
+    versions: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The campaign at one instant."""
+
+    state: CampaignState
+    engine_alive: bool
+    standing: Standing
+    valves: list[Valve]
+    """Replaced valves too, in the order of their installation."""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """A logged quantity. Where a point stands for many readings, low and high keep their range."""
+
+    utc: Floats
+    cycles: Floats
+    mean: Floats
+    low: Floats
+    high: Floats

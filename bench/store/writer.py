@@ -1,0 +1,127 @@
+"""Write a campaign. The caller holds the folder's lock."""
+
+import json
+import sqlite3
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from bench.atomic import atomic_path
+from bench.errors import InputError
+from bench.store import codec, samples
+from bench.store.reader import Campaign
+from bench.store.records import (
+    Event,
+    Floats,
+    Measurement,
+    Quantity,
+    Receipt,
+    Standing,
+    StoredTrace,
+    Valve,
+)
+from bench.store.schema import DATABASE, explained, upgrade
+from prognostics.forecast import Forecast
+
+Sample = tuple[int, Quantity, float, int, float]
+"""Valve id, quantity, utc, cycles and value."""
+
+
+def create(folder: Path, standing: Standing, settings: dict[str, object]) -> None:
+    """Make a campaign's file, which appears whole or not at all."""
+    log = folder / f"{DATABASE}-wal"
+    if log.exists():
+        raise InputError(f"{folder} has {log.name} but no {DATABASE}. Put it back, or use --out.")
+    with (
+        atomic_path(folder / DATABASE) as scratch,
+        explained(scratch),
+        closing(sqlite3.connect(scratch, isolation_level=None)) as db,
+    ):
+        upgrade(db)
+        documents = [("standing", json.dumps(vars(standing))), ("settings", json.dumps(settings))]
+        db.executemany("INSERT INTO documents VALUES (?, ?)", documents)
+
+
+class Store(Campaign):
+    """A campaign opened to write. Every write belongs inside `transaction`."""
+
+    _writes = True
+
+    def __init__(self, folder: Path | str) -> None:
+        super().__init__(folder)
+        query = "SELECT valve_id, quantity, count(*) FROM samples GROUP BY 1, 2"
+        self._loose = Counter({(id_, quantity): n for id_, quantity, n in self._rows(query)})
+
+    @contextmanager
+    def transaction(self, durable: bool = True) -> Iterator[None]:
+        """All or nothing. A durable one outlasts a power cut; any outlasts a kill."""
+        self._db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+        self._db.execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self._db.execute("COMMIT")
+        finally:
+            self._db.rollback()
+
+    def put_document(self, name: str, body: object) -> None:
+        self._db.execute("REPLACE INTO documents VALUES (?, ?)", (name, json.dumps(body)))
+
+    def put_standing(self, standing: Standing) -> None:
+        self.put_document("standing", vars(standing))
+
+    def put_valves(self, valves: Iterable[Valve]) -> None:
+        self._db.executemany(
+            "INSERT INTO valves VALUES (?, ?, ?) "
+            "ON CONFLICT (id) DO UPDATE SET body = excluded.body",
+            [(valve.id, valve.name, json.dumps(vars(valve))) for valve in valves],
+        )
+
+    def put_forecast(self, valve_id: int, forecast: Forecast) -> None:
+        body = codec.pack_forecast(forecast)
+        self._db.execute("REPLACE INTO forecasts VALUES (?, ?)", (valve_id, body))
+
+    def put_measurement(self, measurement: Measurement) -> int:
+        """Add a measurement, or rewrite the one whose id it has. Returns the id."""
+        body = dict(vars(measurement))
+        row = (body.pop("id"), measurement.valve_id, measurement.cycles, body.pop("excluded"))
+        cursor = self._db.execute(
+            "INSERT INTO measurements VALUES (?, ?, ?, ?, ?) ON CONFLICT (id) DO UPDATE "
+            "SET excluded = excluded.excluded, body = excluded.body RETURNING id",
+            (*row, json.dumps(body)),
+        )
+        return int(cursor.fetchall()[0][0])
+
+    def put_evidence(self, measurement_id: int, trace: StoredTrace, png: bytes | None) -> None:
+        row = (measurement_id, codec.pack_trace(trace), png)
+        self._db.execute("REPLACE INTO evidence VALUES (?, ?, ?)", row)
+
+    def set_excluded(self, measurement_id: int, reason: str | None) -> None:
+        query = "UPDATE measurements SET excluded = ? WHERE id = ?"
+        self._db.execute(query, (reason, measurement_id))
+
+    def add_events(self, events: Iterable[Event]) -> None:
+        self._db.executemany(
+            "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+            [(e.utc, e.kind, e.level, e.message, e.subject, json.dumps(e.data)) for e in events],
+        )
+
+    def add_receipt(self, receipt: Receipt) -> None:
+        row = (receipt.id, receipt.accepted, receipt.message)
+        self._db.execute("REPLACE INTO receipts VALUES (?, ?, ?)", row)
+
+    def add_samples(self, readings: Collection[Sample]) -> None:
+        self._db.executemany("INSERT INTO samples VALUES (?, ?, ?, ?, ?)", readings)
+        self._loose.update(reading[:2] for reading in readings)
+        # One series at a time, so that no single write takes long.
+        for key, count in self._loose.most_common(1):
+            if count >= samples.BLOCK_READINGS:
+                self.fold_samples(*key)
+
+    def fold_samples(self, valve_id: int, quantity: Quantity) -> None:
+        samples.fold(self._db, (valve_id, quantity))
+        del self._loose[valve_id, quantity]
+
+    def add_sample_block(self, valve_id: int, quantity: Quantity, rows: Floats) -> None:
+        """Many readings at once, as three rows: utc, cycles and value."""
+        samples.add_block(self._db, valve_id, quantity, rows)

@@ -1,0 +1,65 @@
+"""Faults on a timetable, and a wrapper that makes a driver hang."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from drivers.errors import DeviceError
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: str
+    target: str
+    start_s: float
+    end_s: float
+
+
+class Timetable:
+    def __init__(self, faults: Iterable[Fault], now_s: float) -> None:
+        self._coming = [fault for fault in faults if fault.end_s > now_s]
+        self._present: list[Fault] = []
+
+    def changes(self, now_s: float) -> Iterator[tuple[Fault, bool]]:
+        """Those that end, then those that begin. However far time jumps, none is skipped."""
+        for fault in [fault for fault in self._present if fault.end_s <= now_s]:
+            self._present.remove(fault)
+            yield fault, False
+        for fault in [fault for fault in self._coming if fault.start_s <= now_s]:
+            self._coming.remove(fault)
+            self._present.append(fault)
+            yield fault, True
+
+    def present(self, kind: str, target: str) -> bool:
+        return any(fault.kind == kind and fault.target == target for fault in self._present)
+
+
+class Jam:
+    """While it is set, the calls of the drivers that it wraps do not return."""
+
+    def __init__(self) -> None:
+        self._free = threading.Event()
+        self._free.set()
+
+    def set(self, jammed: bool) -> None:
+        if jammed:
+            self._free.clear()
+        elif not self._free.is_set():
+            self._free.set()
+            time.sleep(0.1)  # Let the hung calls end before a virtual clock races ahead of them.
+
+    def wrap(self, driver: object) -> Any:
+        return _Jammed(driver, self._free)
+
+
+class _Jammed:
+    def __init__(self, driver: object, free: threading.Event) -> None:
+        self._driver, self._free = driver, free
+
+    def __getattr__(self, name: str) -> Any:
+        if not self._free.is_set() and name != "close":
+            self._free.wait()
+            raise DeviceError("The call hung, and then failed.")
+        return getattr(self._driver, name)
