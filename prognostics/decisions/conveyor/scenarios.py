@@ -8,8 +8,6 @@ from prognostics.decisions.conveyor.flow import Mission, Until
 from prognostics.decisions.conveyor.simulator import MESSAGE_TIME, Run, simulate
 from prognostics.decisions.conveyor.surface import Surface
 
-POLICIES = (Policy.RUL, Policy.TIME, Policy.FLOW)
-
 
 @dataclass(frozen=True)
 class Scenario:
@@ -69,7 +67,7 @@ SCENARIOS = {
 def compare(
     surface: Surface,
     missions: Sequence[Mission],
-    policies: Sequence[Policy] = POLICIES,
+    policies: Sequence[Policy] = tuple(Policy),
     message_time: float = MESSAGE_TIME,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> list[Run]:

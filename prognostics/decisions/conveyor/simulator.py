@@ -99,7 +99,7 @@ class _World:
         self._valves, self._network = surface.valves, surface.network
         self._mission, self._router, self._message_time = mission, router, message_time
         self._blocks = [Block(number, len(self.uses)) for number in range(self._network.nodes)]
-        self._neighbours = [[end for _, end in exits] for exits in self._network.exits]
+        self._waves = [self._waves_from(block.number) for block in self._blocks]
         self._failed_valves = 0
 
     def work(self) -> Process:
@@ -148,12 +148,18 @@ class _World:
 
     def _spread(self, origin: int, reports: Sequence[Report]) -> Process:
         """Each block passes news on once. Messages that arrive together share one event."""
-        told, senders = {origin}, [origin]
-        while senders:
-            receivers = [block for sender in senders for block in self._neighbours[sender]]
-            self.messages += len(receivers)
+        for messages, receivers in self._waves[origin]:
+            self.messages += messages
             yield self.clock.timeout(self._message_time)
-            senders = list(set(receivers) - told)
-            told.update(senders)
-            for block in senders:
-                self._blocks[block].hear(reports)
+            for block in receivers:
+                block.hear(reports)
+
+    def _waves_from(self, origin: int) -> list[tuple[int, list[Block]]]:
+        """For each step of a piece of news, the messages sent and the blocks to which it is new."""
+        waves, told, senders = [], {origin}, {origin}
+        while senders:
+            addressed = [end for sender in senders for _, end in self._network.exits[sender]]
+            senders = set(addressed) - told
+            told |= senders
+            waves.append((len(addressed), [self._blocks[block] for block in senders]))
+        return waves

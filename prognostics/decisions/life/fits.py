@@ -44,6 +44,11 @@ class LifeFit:
     log_likelihood: float
     b10: Estimate
 
+    @property
+    def scale(self) -> float:
+        """The Weibull's characteristic life, or the log-normal's median."""
+        return math.exp(self.log_location)
+
     def quantile(self, share: float) -> float:
         return math.exp(self.log_location + self.log_scale * float(self.law.score(share)))
 

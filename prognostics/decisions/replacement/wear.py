@@ -1,7 +1,7 @@
 """Wear that grows in a straight line, at a rate that is normal from unit to unit."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy import stats
 from prognostics.decisions.checks import require_not_negative, require_positive
 from prognostics.errors import PrognosticsError
 from prognostics.forecast import Series
+from prognostics.readings import Limit
 
 MIN_READINGS = 3
 FAR_FROM_LINEAR = 0.1
@@ -62,21 +63,57 @@ class Microengine:
 @dataclass(frozen=True)
 class WearFit:
     wear: LinearWear
-    rates: dict[str, float]
     departure: float
     """The median unit's greatest gap between curve and line, over the line's rise."""
     warnings: tuple[str, ...]
 
 
-def fit_wear(worn: Sequence[Series], threshold: float) -> WearFit:
-    """Fit each unit a line through the origin. The values are wear: 0 when new, and rising."""
+def as_wear(records: Sequence[Series], limits: Sequence[Limit]) -> tuple[list[Series], float]:
+    """Readings as wear, and the wear at failure.
+
+    Wear is in the readings' unit where a threshold ends a life, and a share of the starting level
+    where a drop does.
+    """
+    # Where all start on one value, that value is known. Otherwise a first reading is just noisy.
+    known = len({record.values[0] for record in records}) == 1
+    shares, spans = [], []
+    for record, limit in zip(records, limits, strict=True):
+        start = float(record.values[0]) if known else _starting_level(record)
+        span = limit.at(start) - start
+        if span == 0:
+            raise PrognosticsError(
+                f"{record.name} starts at {start:g}, where it would fail. Give another --threshold."
+            )
+        shares.append((record.values - start) / span)
+        spans.append(limit.drop if limit.threshold is None else abs(span))
+    threshold = float(np.mean(spans))
+    pairs = zip(records, shares, strict=True)
+    return [Series(unit.name, unit.times, share * threshold) for unit, share in pairs], threshold
+
+
+def _starting_level(record: Series) -> float:
+    degree = min(len(record.times) // 3, 2)
+    if degree == 0:
+        return float(record.values[0])
+    return float(np.polynomial.Polynomial.fit(record.times, record.values, degree)(0.0))
+
+
+def fit_wear(
+    worn: Sequence[Series], threshold: float, lives: Mapping[str, float] | None = None
+) -> WearFit:
+    """Fit each unit a line through the origin. The values are wear: 0 when new, and rising.
+
+    The line of a unit in `lives` goes through its failure, so that curved wear cannot lengthen it.
+    """
     usable = [unit for unit in worn if len(np.unique(unit.times)) >= MIN_READINGS]
     if len(usable) < 2:
         raise PrognosticsError(
             f"The scatter between units needs 2 units with {MIN_READINGS} readings or more, and "
             f"there are {len(usable)}. Add units, or ask for one unit's time with --live."
         )
-    rates = np.array([unit.times @ unit.values / (unit.times @ unit.times) for unit in usable])
+    slopes = [unit.times @ unit.values / (unit.times @ unit.times) for unit in usable]
+    chords = {name: threshold / life for name, life in (lives or {}).items() if life > 0}
+    rates = np.array([chords.get(u.name, slope) for u, slope in zip(usable, slopes, strict=True)])
     if rates.mean() <= 0:
         raise PrognosticsError(
             "On average the units move away from the threshold, so they show no wear. "
@@ -88,10 +125,9 @@ def fit_wear(worn: Sequence[Series], threshold: float) -> WearFit:
             f"before age {threshold / rates.mean():g}, or add units that differ."
         )
     wear = LinearWear(float(rates.mean()), float(rates.std(ddof=1)), threshold)
-    departure = float(np.median([_departure(*pair) for pair in zip(usable, rates, strict=True)]))
+    departure = float(np.median([_departure(*pair) for pair in zip(usable, slopes, strict=True)]))
     warnings = _doubts(wear, departure, len(usable), len(worn) - len(usable))
-    named = {unit.name: float(rate) for unit, rate in zip(usable, rates, strict=True)}
-    return WearFit(wear, named, departure, warnings)
+    return WearFit(wear, departure, warnings)
 
 
 def _departure(unit: Series, rate: float) -> float:

@@ -1,5 +1,0 @@
-"""Commands: plan."""
-
-import typer
-
-app = typer.Typer()

@@ -1,0 +1,1 @@
+"""What the planners take, read from tables and campaigns."""

@@ -1,0 +1,44 @@
+"""Measured stroke against voltage, from a table, a calibration file or a campaign."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bench.calibrations import Calibrations, load_calibrations
+from bench.errors import InputError
+from bench.store import Campaign
+from bench.tables import Table
+from prognostics.decisions.stroke import MeasuredStroke
+
+
+def table_sweep(table: Table) -> MeasuredStroke:
+    voltage = table.require("volts", "voltage", "v", "u", "input")
+    stroke = table.require("displacement", "stroke", "travel", "output")
+    volts, strokes = table.complete(voltage, stroke)
+    millivolts = table.units[voltage].lower() == "mv"
+    return MeasuredStroke.from_sweep(volts / 1000 if millivolts else volts, strokes)
+
+
+def recorded_sweep(path: Path, valve: str | None) -> MeasuredStroke:
+    """The valve's own sweep in a calibration file, or else the one that names no valve."""
+    if not path.is_file():
+        raise InputError(f"There is no file {path}. Check the path given to --sweep.")
+    sweep = _sweep(load_calibrations(path), valve)
+    if sweep is None:
+        raise InputError(
+            f"{path} holds no sweep for {valve or 'an unnamed valve'}. "
+            "Name the valve with --valve, or record one with `valvebench calibrate sweep`."
+        )
+    return sweep
+
+
+def campaign_sweep(folder: Path, valve: str) -> MeasuredStroke | None:
+    with Campaign(folder) as campaign:
+        return _sweep(Calibrations.model_validate(campaign.document("calibration") or {}), valve)
+
+
+def _sweep(calibrations: Calibrations, valve: str | None) -> MeasuredStroke | None:
+    record = calibrations.sweep(valve)
+    if record is None or not record.volts:
+        return None
+    return MeasuredStroke.from_sweep(np.array(record.volts), np.array(record.displacement_um))
