@@ -62,3 +62,22 @@ def cli(capsys):
         return Outcome(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def finished_campaign(tmp_path_factory):
+    """The folder of two valves that the engine has aged to failure. Copy it to change it."""
+    from tests.bench.rigs import run, small_settings
+
+    folder = tmp_path_factory.mktemp("finished")
+    run(small_settings(simulation={"wear_rate": 30.0}), folder)
+    return folder
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """CI installs all that the tests need, so there a skip hides a fault."""
+    report = yield
+    if report.skipped and os.environ.get("CI") and "reference_data" not in item.fixturenames:
+        report.outcome, report.longrepr = "failed", f"Skipped in CI: {report.longrepr}"
+    return report
