@@ -50,6 +50,7 @@ class _Trial:
         self._board, self._supply = visit.boards[valve.board], visit.supplies[valve.supply]
         self._plan, self._clock = visit.settings.measurement, visit.devices.clock
         self._volts = visit.settings.stress(valve).reference_volts
+        self._watch_s = min(visit.settings.supervision.period_s, 1.0)
 
     def run(self) -> tuple[Level, str]:
         with self._driven():
@@ -95,7 +96,7 @@ class _Trial:
     def _on_phase_current_a(self) -> float | None:
         """The greatest of a few readings over two cycles, which also let the membrane settle."""
         period_s = 1 / self._plan.frequency_hz
-        pause_s = min(period_s / LOOKS_A_CYCLE, self._visit.settings.supervision.period_s)
+        pause_s = min(period_s / LOOKS_A_CYCLE, self._watch_s)
         until_s, seen_a = self._clock.monotonic() + CURRENT_LOOKS * period_s / LOOKS_A_CYCLE, []
         while self._clock.monotonic() < until_s:
             if self._supervise().high[self._valve.channel]:
@@ -119,7 +120,7 @@ class _Trial:
             frames.append(frame)
             if self._clock.monotonic() >= due_s:
                 self._supervise()
-                due_s = self._clock.monotonic() + self._visit.settings.supervision.period_s
+                due_s = self._clock.monotonic() + self._watch_s
         return frames
 
     def _judge(self, frames: list[Frame], exposure_s: float | None) -> tuple[Level, str]:

@@ -34,7 +34,10 @@ def doctor(
     ] = False,
     as_json: output.JsonFlag = False,
 ) -> None:
-    """Check every device, and report all the problems at once. A stage homes and moves."""
+    """Check every device, and report all the problems at once.
+
+    A stage homes and moves. No valve is switched on without --drive.
+    """
     from bench.doctor import examine, inventory
     from bench.settings import load_settings
     from drivers.errors import DeviceError

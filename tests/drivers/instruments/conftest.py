@@ -3,7 +3,7 @@ from contextlib import ExitStack
 import pytest
 
 from tests.drivers.instruments.daq_server import serve_daq
-from tests.drivers.instruments.emulators import confine_pylon, package_file
+from tests.drivers.instruments.emulators import package_file
 
 
 @pytest.fixture
@@ -12,13 +12,8 @@ def daq():
         yield server
 
 
-@pytest.fixture(scope="session", autouse=True)
-def confined_pylon(tmp_path_factory):
-    confine_pylon(tmp_path_factory.mktemp("pylon"))
-
-
 @pytest.fixture
-def pylon(confined_pylon):
+def pylon():
     from pypylon import pylon
 
     layers = [layer.GetDeviceClass() for layer in pylon.TlFactory.GetInstance().EnumerateTls()]
