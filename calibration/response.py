@@ -53,9 +53,12 @@ def measure_response(
     duty: float = 0.5,
     exposure_s: float | None = None,
     constants: ValveConstants = DEFAULT_CONSTANTS,
+    systematic_px: float = 0.0,
     starts_on: bool = False,
 ) -> Response:
     """Fit all the edges of a trace at once.
+
+    `systematic_px` is the tracker's own doubt about the travel, `Trace.quality.systematic_px`.
 
     At a duty of 0.5 a trace cannot show which end of the travel is rest. It is then taken to
     start with the drive off, unless `starts_on`. That turns the trace over, and changes no figure
@@ -74,16 +77,19 @@ def measure_response(
     fitted_px = np.interp(time_s, time_s[driven], whole(fit.shape) @ fit.weights)
     rise, rest_px, travel_px = _first_rise(whole, fit, starts_on)
     if weights_se[0] > 0.2 * abs(travel_px):
-        raise CalibrationError(
+        raise (NoResponseError if cycles[-1] >= 1 else CalibrationError)(
             "The trace shows too little of the response to tell its size. "
-            "Film for longer, or lower the drive's frequency."
+            "Check that the valve is driven, film for longer, or lower the drive's frequency."
         )
     warnings = shape_warnings(fit.residuals, abs(travel_px), tau, _longest_hold(whole, fit))
     warnings += _timing_warnings(cycles, tau, rate, drive_hz)
     if not driven.all():
         warnings.append(f"{np.sum(~driven)} frames before or after the drive ran are not fitted.")
     to_um = np.sign(travel_px) * um_per_px
-    gain, gain_se = abs(travel_px) * um_per_px / volts, float(weights_se[0]) * um_per_px / volts
+    gain, gain_se = (
+        abs(travel_px) * um_per_px / volts,
+        float(np.hypot(weights_se[0], systematic_px)) * um_per_px / volts,
+    )
     stiffness = constants.force_n_per_v / (gain * 1e-6)
     return Response(
         gain_um_per_v=gain,
@@ -161,7 +167,8 @@ def _longest_hold(model: WaveModel, fit: Fit) -> float:
 
 def _require_an_edge(model: WaveModel, fit: Fit, values: Floats, drive_hz: float) -> None:
     tau, _, rate = model.unpack(fit.shape)
-    r2 = r_squared(values, fit.residuals)
+    creep = fit.weights[-1] * model.cycles if model.drift else 0.0
+    r2 = r_squared(values - creep, fit.residuals)  # Drift that is fitted well is still no response.
     brief = min(model.duty, 1 - model.duty)
     whole_edge = _longest_hold(model, fit) >= min(3 * tau, 0.95 * brief) and r2 >= MIN_R2
     if model.cycles[-1] < 1 and not whole_edge:

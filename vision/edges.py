@@ -16,6 +16,7 @@ Ints = NDArray[np.intp]
 CAPTURE_PX = 3.0
 """How far from where it is expected an edge is still found."""
 _GRID = np.arange(-CAPTURE_PX, CAPTURE_PX + 0.1, 0.5, dtype=np.float32)
+LARGEST_SPECK_PX = 12
 _SMOOTHING_PX = 1.2
 _NOISE_GAIN = 1 / (math.sqrt(8 * math.pi) * _SMOOTHING_PX**2)
 _FAINTEST_SLOPE = 1.2
@@ -32,12 +33,16 @@ class Edges:
     """Unit vectors from dark to bright."""
     slopes: Floats
     """Grey levels per pixel."""
+    chains: Ints
+    """The same number for points that are joined, and 0 for those of specks."""
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __getitem__(self, which: Mask | Ints) -> "Edges":
-        return Edges(self.points[which], self.normals[which], self.slopes[which])
+        return Edges(
+            self.points[which], self.normals[which], self.slopes[which], self.chains[which]
+        )
 
     @property
     def steps(self) -> Ints:
@@ -65,11 +70,23 @@ def find_edges(levels: Image, noise: float) -> Edges:
     per_level = 8 * _UNITS
     steepest = max(cv2.norm(dx, cv2.NORM_INF), cv2.norm(dy, cv2.NORM_INF))
     least = max(per_level * max(7 * noise * _NOISE_GAIN, _FAINTEST_SLOPE), 0.08 * steepest)
-    found = cv2.findNonZero(cv2.Canny(dx, dy, 0.8 * least, least, L2gradient=True))
-    points = np.empty((0, 2), np.intp) if found is None else found.reshape(-1, 2).astype(np.intp)
+    points, chains = _trace_chains(cv2.Canny(dx, dy, 0.8 * least, least, L2gradient=True))
     gradients = np.column_stack([part[points[:, 1], points[:, 0]] for part in (dx, dy)]) / per_level
     slopes = np.hypot(*gradients.T)
-    return Edges(points, gradients / slopes[:, None], slopes)
+    return Edges(points, gradients / slopes[:, None], slopes, chains)
+
+
+def _trace_chains(drawn: Image) -> tuple[Ints, Ints]:
+    found = cv2.findNonZero(drawn)
+    if found is None:
+        return np.empty((0, 2), np.intp), np.empty(0, np.intp)
+    points = found.reshape(-1, 2).astype(np.intp)
+    # Cells of two pixels bridge the gaps that Canny leaves at corners.
+    cells = np.zeros([side // 2 + 1 for side in drawn.shape], np.uint8)
+    cells[points[:, 1] // 2, points[:, 0] // 2] = 1
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(cells)
+    chains = labels[points[:, 1] // 2, points[:, 0] // 2].astype(np.intp)
+    return points, chains * (2 * boxes[chains, 2:4].max(axis=1) > LARGEST_SPECK_PX)
 
 
 def profiles(frames: Sequence[Image], edges: Edges, shifts: Ints, reach: int) -> Floats:

@@ -29,6 +29,8 @@ class Quality:
     """Present, but without the contour. They are not in the trace."""
     noise_px: float
     """The scatter of one position."""
+    systematic_px: float
+    """The standard error of the travel that no number of frames averages out."""
     travel_px: float
     direction_deg: float
     """Of rising positions, from +x towards +y, between -45 and 135."""
@@ -208,6 +210,7 @@ def _finish(
         dropped_frames=dropped,
         lost_frames=lost,
         noise_px=float(np.median(readings.part_error_px[found])),
+        systematic_px=float(np.median(readings.part_bias_px)),
         travel_px=float(np.ptp(position_px)),
         direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])))),
         bright=bool(np.sum(inward * survey.part.normals) > 0),

@@ -11,7 +11,6 @@ from vision.pixels import Image, Roi, full_scale, noise_level, to_grey, to_level
 
 DARK_BELOW = 0.08
 SATURATED_ABOVE = 0.9
-SMALLEST_FEATURE_PX = 12
 
 
 @dataclass(frozen=True)
@@ -103,13 +102,10 @@ def _main_edges(levels: Image, noise: float) -> Edges:
     edges = find_edges(levels, noise)
     if not len(edges):
         return edges
-    drawn = np.zeros(levels.shape, np.uint8)
-    drawn[edges.points[:, 1], edges.points[:, 0]] = 1
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(cv2.dilate(drawn, np.ones((3, 3))))
-    chains = labels[edges.points[:, 1], edges.points[:, 0]]
-    large = boxes[chains, 2:4].max(axis=1) >= SMALLEST_FEATURE_PX + 2
+    large = edges.chains > 0
     # The root keeps sharp dust on the sensor from outweighing a large part that is out of focus.
-    return edges[large & (chains == np.argmax(np.bincount(chains, large * np.sqrt(edges.slopes))))]
+    main = np.argmax(np.bincount(edges.chains, large * np.sqrt(edges.slopes)))
+    return edges[large & (edges.chains == main)]
 
 
 def contour_through(levels: Image, edges: Edges) -> Ints | None:

@@ -1,7 +1,7 @@
 """The shift of a set of edges in each frame, from all their points at once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from vision.edges import (
     edge_blur_px,
     in_view,
     locate,
-    probe,
     profiles,
     window_for,
     window_reach,
 )
+from vision.motion.extremes import Pair
 from vision.pixels import Floats, Image, Mask
 
 MOST_POINTS = 200
@@ -29,60 +29,87 @@ class Shifts:
     error_px: Floats
     """One standard deviation along the direction of travel."""
     found: Mask
+    bias_px: float = 0.0
+    """How far the distance between the two ends may be off, however many frames are averaged."""
 
 
 class ContourGauge:
     """Follows edges that move as one. For a whole contour, this is its centroid's shift."""
 
-    def __init__(self, image: Image, edges: Edges, direction: Floats) -> None:
-        edges = edges.at_most(MOST_POINTS)
-        self._window_px = window_for(edge_blur_px(image, edges))
-        places, contrasts = probe(image, edges, np.zeros(2), self._window_px)
-        seen = contrasts > 0
-        self._edges, self._direction = edges[seen], direction
-        self._places = places[seen].astype(np.float32)
-        self._contrasts = (contrasts[seen] / contrasts.max()).astype(np.float32)
+    def __init__(self, pair: Pair, edges: Edges, direction: Floats, clipped: bool = False) -> None:
+        self._pair, self._direction, self._clipped = pair, direction, clipped
+        self._edges = edges.at_most(MOST_POINTS)
+        self._window_px = window_for(edge_blur_px(pair.first, self._edges))
+        places, contrasts = self._locate([pair.first], np.zeros((1, 2), np.intp), 1.0)
+        seen = contrasts[0] > 0
+        self._edges, self._places = self._edges[seen], places[0, seen]
+        self._contrasts = contrasts[0, seen] / contrasts.max(initial=1e-9)
         self._normals = self._edges.normals.astype(np.float32)
 
-    def measure(self, frames: Sequence[Image], guesses: Floats) -> Shifts:
+    def measure(self, frames: Sequence[Image], guesses: Floats, stroke_px: Floats) -> Shifts:
+        """`stroke_px` is roughly where the valve stands, which must not sway a point's reading."""
         whole = np.rint(guesses).astype(np.intp)
         moves, contrasts = self._probe(frames, whole)
-        shifts = self._solve(moves, contrasts)
         for _ in range(2):
             # Far from its guess a curved edge is no longer its tangent, so look again there.
-            again = np.flatnonzero(np.abs(shifts.xy_px).max(axis=1) > 1.2)
+            rough = self._fit(moves, _usable(contrasts) * self._contrasts**2)[0]
+            again = np.flatnonzero(np.abs(rough).max(axis=1) > 1.2)
             if not len(again):
                 break
-            whole[again] += np.rint(shifts.xy_px[again].clip(-4, 4)).astype(np.intp)
+            whole[again] += np.rint(rough[again].clip(-4, 4)).astype(np.intp)
             moves[again], contrasts[again] = self._probe([frames[i] for i in again], whole[again])
-            shifts = self._solve(moves, contrasts)
-        return Shifts(shifts.xy_px + whole, shifts.error_px, shifts.found)
+        shifts = self._solve(moves, contrasts, stroke_px)
+        return replace(shifts, xy_px=shifts.xy_px + whole)
 
     def _probe(self, frames: Sequence[Image], whole: Ints) -> tuple[Floats, Floats]:
-        samples = profiles(frames, self._edges, whole, window_reach(self._window_px))
-        places, contrasts = locate(samples, self._window_px)
-        moves = places * self._edges.cosines.astype(np.float32) - self._places
-        return moves, contrasts * in_view(self._edges, whole, frames[0]) / self._contrasts
+        places, contrasts = self._locate(frames, whole, 1 / self._pair.levels_per_count)
+        return places - self._places, contrasts / self._contrasts
 
-    def _solve(self, moves: Floats, contrasts: Floats) -> Shifts:
+    def _locate(self, frames: Sequence[Image], whole: Ints, counts: float) -> tuple[Floats, Floats]:
+        samples = profiles(frames, self._edges, whole, window_reach(self._window_px))
+        if self._clipped:
+            shifts, which = np.unique(whole, axis=0, return_inverse=True)
+            walls = self._port_walls(shifts) * np.float32(counts)
+            near = walls.any(axis=(1, 2))[which]
+            samples[near] -= walls[which[near]]
+        places, contrasts = locate(samples, self._window_px)
+        places *= self._edges.cosines.astype(np.float32)
+        return places, contrasts * in_view(self._edges, whole, frames[0])
+
+    def _port_walls(self, shifts: Ints) -> Floats:
+        """Fixed edges that face the moving one, and would push it away as the gap narrows."""
+        first, second = (
+            np.diff(
+                profiles([image] * len(shifts), self._edges, shifts, window_reach(self._window_px))
+            )
+            for image in (self._pair.first, self._pair.second)
+        )
+        deepest = np.minimum(first, second).clip(max=0)
+        common = np.maximum(first, second).clip(max=0).sum(axis=2)
+        fixed = common < np.minimum(0.3 * deepest.sum(axis=2), -0.6 * self._edges.slopes)
+        return np.pad(np.cumsum(deepest * fixed[..., None], axis=2), ((0, 0), (0, 0), (1, 0)))
+
+    def _solve(self, moves: Floats, contrasts: Floats, stroke_px: Floats) -> Shifts:
         """Weighted least squares, in which a point that dust or a port disturbs loses its say."""
-        lamp = _quantile(contrasts, 0.6)
-        usable = (contrasts > 0.6 * lamp) & (contrasts < 1.5 * lamp)
-        trust = self._contrasts**2
+        usable, trust = _usable(contrasts), self._contrasts**2
         weights = usable * trust
         for _ in range(3):
-            shifts = self._fit(moves, weights)[0]
-            squares = (moves - shifts @ self._normals.T) ** 2
-            scaled = np.where(usable, squares * trust, np.float32(9))
+            misses = moves - self._fit(moves, weights)[0] @ self._normals.T
+            # A point's constant offset is the error of the first image, and moves no result.
+            misses -= (misses * weights).sum(axis=0) / (weights.sum(axis=0) + 8 * trust)
+            scaled = np.where(usable, misses**2 * trust, np.float32(9))
             variance = 2.2 * _quantile(scaled, 0.5 * float(usable.mean())) + np.float32(1e-5)
             agreement = np.maximum(1 - scaled / (20 * variance), 0) ** 2 * usable
-            # A point that often disagrees is likely to be a little off when it seems to agree.
-            record = (agreement.sum(axis=0) + 1) / (len(moves) + 1)
-            weights = agreement * (trust * np.minimum(record / np.median(record), 1) ** 4)
+            steadiness, bias_px = _steadiness(misses * usable, trust, stroke_px)
+            weights = agreement * (trust * steadiness)
         shifts, spread = self._fit(moves, weights)
-        agreeing = (agreement > 0) & (squares < 0.25 + 0.1 * self._window_px**2)
-        found = (agreeing @ trust > 0.3 * trust.sum()) & (lamp[:, 0] > 0.2 * np.median(lamp))
-        return Shifts(shifts.astype(float), np.sqrt(variance[:, 0] * spread), found)
+        agreeing = (agreement > 0) & (misses**2 < 0.25 + 0.1 * self._window_px**2)
+        lamp = _quantile(contrasts, 0.6)[:, 0]
+        found = (agreeing @ trust > 0.3 * trust.sum()) & (lamp > 0.2 * np.median(lamp))
+        error_px = np.sqrt(variance[:, 0] * spread)
+        return Shifts(
+            shifts.astype(float), error_px, found, bias_px * float(np.median(spread)) ** 0.5
+        )
 
     def _fit(self, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The shifts, and their variance along the travel for points of unit variance."""
@@ -96,6 +123,26 @@ class ContourGauge:
         determinant = np.maximum(xx * yy - xy * xy, 1e-12)
         shifts = np.column_stack([yy * bx - xy * by, xx * by - xy * bx]) / determinant[:, None]
         return shifts, np.abs(yy * ux * ux - 2 * xy * ux * uy + xx * uy * uy) / determinant
+
+
+def _usable(contrasts: Floats) -> Mask:
+    """Points whose contrast has changed as the others' has."""
+    lamp = _quantile(contrasts, 0.6)
+    return (contrasts > 0.6 * lamp) & (contrasts < 1.5 * lamp)
+
+
+def _steadiness(misses: Floats, trust: Floats, stroke_px: Floats) -> tuple[Floats, float]:
+    """A weight for each point, and the typical lean of one of full contrast.
+
+    A point leans when it reads differently at the two ends of the stroke, as beside a speck.
+    Averaged over the frames, a lean shows that is far below the noise of any one.
+    """
+    high = stroke_px > stroke_px.mean()
+    if min(high.sum(), np.sum(~high)) < 4:
+        return np.ones_like(trust), 0.0
+    leans = (high / high.sum() - ~high / np.sum(~high)).astype(np.float32) @ misses * np.sqrt(trust)
+    typical = 1.5 * float(np.median(np.abs(leans))) + 1e-3
+    return np.maximum(1 - (leans / (3.5 * typical)) ** 2, 0.03) ** 2, typical
 
 
 def _quantile(values: Floats, share: float) -> Floats:

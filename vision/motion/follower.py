@@ -18,6 +18,7 @@ class Readings:
 
     part_px: Floats
     part_error_px: Floats
+    part_bias_px: Floats
     table_px: Floats
     """The fixed surroundings."""
     table_error_px: Floats
@@ -28,11 +29,13 @@ class Readings:
 class Follower:
     def __init__(self, survey: Survey, registration: bool) -> None:
         self.survey = survey
-        image, direction = survey.pair.first, survey.direction
-        gauge = RegistrationGauge if registration else ContourGauge
-        self._part = gauge(image, survey.part, direction)
-        fixed = survey.surroundings
-        self._table = ContourGauge(image, fixed, direction) if len(fixed) else None
+        pair, direction, fixed = survey.pair, survey.direction, survey.surroundings
+        self._part = (
+            RegistrationGauge(pair, survey.part, direction)
+            if registration
+            else ContourGauge(pair, survey.part, direction, survey.clipped)
+        )
+        self._table = ContourGauge(pair, fixed, direction) if len(fixed) else None
         self._drift = np.zeros(2)
         self.name = "registration" if registration else "edge" if survey.clipped else "centroid"
 
@@ -43,16 +46,19 @@ class Follower:
         shaken = np.tile(self._drift, (len(frames), 1))
         table_px = table_error_px = np.full(len(frames), np.nan)
         if self._table is not None:
-            table = self._table.measure(frames, shaken)
+            table = self._table.measure(frames, shaken, along_px)
             table_px = np.where(table.found, table.xy_px @ direction, np.nan)
             table_error_px = table.error_px
             if table.found.any():
                 shaken[table.found] = table.xy_px[table.found]
                 self._drift = np.median(table.xy_px[table.found][-20:], axis=0)
         guesses = np.outer(along_px, direction) + np.outer(shaken @ sideways, sideways)
-        part = self._part.measure(frames, guesses)
+        part = self._part.measure(frames, guesses, along_px)
         part_px = np.where(part.found, part.xy_px @ direction, np.nan)
-        return Readings(part_px, part.error_px, table_px, table_error_px, part.xy_px @ sideways)
+        bias_px = np.full(len(frames), part.bias_px)
+        return Readings(
+            part_px, part.error_px, bias_px, table_px, table_error_px, part.xy_px @ sideways
+        )
 
     def _search(self, frames: Sequence[Image]) -> Floats:
         """To the nearest pixel: where along the travel the part's edges line up best."""
@@ -80,5 +86,6 @@ class Follower:
             first * (steps > 6),
         ).clip(0)
         scores = rises(frames)
-        scores -= fixed * np.median(scores.max(axis=1)) / max(first.max(), second.max(), 1e-9)
+        if not survey.textured:  # Texture's own neighbours would be taken for fixed edges.
+            scores -= fixed * np.median(scores.max(axis=1)) / max(first.max(), second.max(), 1e-9)
         return np.asarray(steps[scores.argmax(axis=1)] + self._drift @ survey.direction)

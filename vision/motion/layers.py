@@ -33,7 +33,7 @@ class Matcher:
         places, contrasts = probe(pair.first, edges, np.zeros(2), self._window_px)
         clear = (contrasts > 5 * self._noise) & (np.abs(places) < self._window_px / 2)
         self.edges, self._places, self._contrasts = edges[clear], places[clear], contrasts[clear]
-        self.weights = self._contrasts
+        self.weights = self._contrasts * np.where(self.edges.chains > 0, 1.0, 0.2)
         self._gain = 1.0
         self._tolerances: Floats = np.zeros(0)
 
@@ -53,24 +53,43 @@ class Matcher:
             pool = left & near if search == "near" else left
             if pool.sum() < FEWEST_POINTS:
                 continue
-            guess = self._consensus(moves, pool) if search == "near" else self._vote(pool)
-            layer = self.settle(guess, left)
+            if search == "near":
+                layer = self.settle(self._consensus(moves, self._main_chain(pool)))
+            else:
+                layer = self.settle(self._vote(pool))
             gained = layer.members & left
             if gained.sum() >= FEWEST_POINTS and self.weight(gained) > 0.08 * self.weight(left):
                 layers.append(layer)
                 left &= ~layer.members
+            elif search == "near":
+                near = near & ~self._main_chain(pool)
+        return self._without_redundant(layers)
+
+    def _main_chain(self, pool: Mask) -> Mask:
+        """One object's edges, lest a shift be made up from one side each of two objects."""
+        chains = self.edges.chains
+        main = pool & (chains == np.argmax(np.bincount(chains, self.weights * pool)))
+        return main if main.sum() >= 2 * FEWEST_POINTS else pool
+
+    def _without_redundant(self, layers: list[Layer]) -> list[Layer]:
+        """The sides of a part that moves nearly along them look like a slow layer of their own."""
+        for layer in sorted(layers, key=lambda it: self.weight(it.members)):
+            others = [other for other in layers if other is not layer]
+            alone = layer.members & ~np.any([other.members for other in others], axis=0)
+            if self.weight(alone) < 0.15 * self.weight(layer.members):
+                layers = others
         return layers
 
     def weight(self, members: Mask) -> float:
         return float(self.weights[members].sum())
 
-    def settle(self, guess: Floats, pool: Mask) -> Layer:
+    def settle(self, guess: Floats, pool: Mask | bool = True) -> Layer:
         """The shift near `guess` that suits the pool best, and every edge that it explains."""
         shift, normals = guess, self.edges.normals
         moves, seen = self._moves(guess)
-        if np.abs(guess).max() > 2:  # A vote is good only to a pixel.
+        if np.abs(guess).max() > 2.5:  # A vote is good only to a pixel.
             shift = guess + self._consensus(moves - normals @ guess, pool & seen)
-        for _ in range(3):
+        for _ in range(5):
             misses = moves - normals @ shift
             weights = self.weights * (pool & seen) * self._agreement(misses)
             weighted = normals.T * weights

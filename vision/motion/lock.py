@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from vision.motion.extremes import extreme_pairs, pair_at_ends
 from vision.motion.follower import Follower, Readings
 from vision.motion.reference import table_motion
-from vision.motion.survey import LEAST_TRAVEL_PX, Unexplained, surveys
-from vision.pixels import Image
+from vision.motion.survey import LEAST_TRAVEL_PX, SHORT_TRAVEL_PX, Survey, Unexplained, surveys
+from vision.pixels import Floats, Image
+
+WELL_FOUND = 0.85
 
 
 @dataclass(frozen=True)
@@ -20,37 +23,54 @@ class Lock:
     def found(self) -> float:
         return float(np.isfinite(self.readings.part_px).mean())
 
+    @property
+    def position_px(self) -> Floats:
+        return self.readings.part_px - table_motion(self.readings)
+
 
 def lock_on(frames: Sequence[Image], method: str) -> tuple[Lock | None, bool]:
     """The moving part if there is one, and whether something changed that could not be followed."""
     patchy: list[Lock] = []
     unexplained = False
-    for survey in surveys(frames):
+    for survey in surveys(extreme_pairs(frames)):
         if isinstance(survey, Unexplained):
             unexplained = True
             continue
-        registration = survey.textured if method == "auto" else method == "registration"
-        follower = Follower(survey, registration)
-        lock = Lock(follower, follower.follow(frames))
-        if lock.found < 0.85:
+        lock = _follow(survey, frames, method)
+        if survey.travel_px < 2 * SHORT_TRAVEL_PX and lock.found > 0.5:
+            lock = _look_again(lock, frames, method)
+        if lock.found < WELL_FOUND:
             patchy.append(lock)
-        elif _travels(lock.readings):
+        elif _travels(lock):
             return lock, False
     return max(patchy, key=lambda lock: lock.found, default=None), unexplained
 
 
-def _travels(readings: Readings) -> bool:
+def _follow(survey: Survey, frames: Sequence[Image], method: str) -> Lock:
+    follower = Follower(survey, survey.textured if method == "auto" else method == "registration")
+    return Lock(follower, follower.follow(frames))
+
+
+def _look_again(lock: Lock, frames: Sequence[Image], method: str) -> Lock:
+    """In a few frames, a short travel is easily confused with noise and vibration."""
+    survey = next(surveys([pair_at_ends(frames, lock.position_px)]), None)
+    return _follow(survey, frames, method) if isinstance(survey, Survey) else lock
+
+
+def _travels(lock: Lock) -> bool:
     """Whether the part goes somewhere and stays a while, which noise and vibration do not."""
+    readings = lock.readings
     found = np.isfinite(readings.part_px)
-    position_px = (readings.part_px - table_motion(readings))[found]
-    scatter_px = max(
-        np.median(readings.part_error_px[found]), np.median(np.abs(np.diff(position_px)))
-    )
-    low, high = np.percentile(position_px, [2, 98])
-    if high - low > 4:
+    position_px = lock.position_px[found]
+    travel_px = np.ptp(np.percentile(position_px, [2, 98]))
+    jitter_px = np.median(np.abs(np.diff(position_px)))
+    scatter_px = max(np.median(readings.part_error_px[found]), jitter_px)
+    if travel_px > 2 * SHORT_TRAVEL_PX:
         return True
-    wanders = (
-        np.isnan(readings.table_px).all()
-        and readings.sideways_px[found].std() > 0.5 * position_px.std()
-    )
-    return bool(high - low > max(LEAST_TRAVEL_PX, 7 * scatter_px) and not wanders)
+    if np.isnan(readings.table_px).all():
+        # With nothing fixed to compare, the table shows by wandering sideways or creeping evenly.
+        frames = np.flatnonzero(found)
+        bends_px = position_px - np.polyval(np.polyfit(frames, position_px, 1), frames)
+        if bends_px.std() < max(2 * readings.sideways_px[found].std(), 0.25 * position_px.std()):
+            return False
+    return bool(travel_px > max(LEAST_TRAVEL_PX, 7 * scatter_px))

@@ -7,6 +7,7 @@ import numpy as np
 
 from vision.edges import Edges
 from vision.motion.contour import Shifts
+from vision.motion.extremes import Pair
 from vision.pixels import Floats, Image
 
 MOST_PIXELS = 4000
@@ -22,7 +23,8 @@ def _kernel(offset_px: float) -> Floats:
 class RegistrationGauge:
     """Gauss-Newton on the pixels near the part's edges, with the lighting fitted alongside."""
 
-    def __init__(self, image: Image, edges: Edges, direction: Floats) -> None:
+    def __init__(self, pair: Pair, edges: Edges, direction: Floats) -> None:
+        image = pair.first
         near = np.zeros(image.shape, np.uint8)
         near[edges.points[:, 1], edges.points[:, 0]] = 1
         pixels = np.argwhere(cv2.dilate(near, np.ones((3, 3))))[:, ::-1]
@@ -41,9 +43,9 @@ class RegistrationGauge:
         lighting = [centred, centred * x, centred * y, np.ones_like(x), x, y]
         self._columns = np.column_stack([*slopes, *lighting])
 
-    def measure(self, frames: Sequence[Image], guesses: Floats) -> Shifts:
+    def measure(self, frames: Sequence[Image], guesses: Floats, stroke_px: Floats) -> Shifts:
         rows = np.array([self._register(*job) for job in zip(frames, guesses, strict=True)])
-        return Shifts(rows[:, :2], rows[:, 2], rows[:, 3] > 0)
+        return Shifts(rows[:, :2], rows[:, 2], rows[:, 3] > 0, 0.5 * float(np.median(rows[:, 2])))
 
     def _sample(self, frame: Image, shift: Floats) -> Floats:
         whole = np.rint(shift)

@@ -1,18 +1,20 @@
 """Decide which edges belong to the moving part, and which to its fixed surroundings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from vision.edges import Edges
-from vision.motion.extremes import Pair, extreme_pairs
+from vision.edges import Edges, profiles
+from vision.motion.extremes import Pair
 from vision.motion.layers import FEWEST_POINTS, Layer, Matcher
-from vision.pixels import Floats, Image, Mask
+from vision.pixels import Floats, Mask
 from vision.view import contour_through
 
 LEAST_TRAVEL_PX = 0.08
+SHORT_TRAVEL_PX = 4.0
+"""Up to here, what moves may be the table."""
 
 
 @dataclass(frozen=True)
@@ -37,14 +39,16 @@ class Unexplained:
     edges: Edges
 
 
-def surveys(frames: Sequence[Image]) -> Iterator[Survey | Unexplained]:
+def surveys(pairs: Iterable[Pair]) -> Iterator[Survey | Unexplained]:
     """Readings of the scene, the likeliest first. There is none if nothing moves."""
     doubtful: list[Survey | Unexplained] = []
-    for rank, pair in enumerate(extreme_pairs(frames)):
+    for rank, pair in enumerate(pairs):
         survey = _read(Matcher(pair))
-        if isinstance(survey, Survey) and (len(survey.surroundings) or survey.travel_px > 4):
+        if isinstance(survey, Survey) and (
+            len(survey.surroundings) or survey.travel_px > SHORT_TRAVEL_PX
+        ):
             yield survey
-        elif survey is not None and (rank == 0 or isinstance(survey, Survey)):
+        elif survey is not None and (rank < 2 or isinstance(survey, Survey)):
             doubtful.append(survey)  # All in view moved a little, which may be the table.
     yield from doubtful
 
@@ -67,64 +71,96 @@ def _read(matcher: Matcher) -> Survey | Unexplained | None:
 
 def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | None:
     edges = matcher.edges
-    apart = [
-        layer
-        for layer in layers
-        if np.hypot(*(layer.shift - moving.shift)) > 0.4 * np.hypot(*moving.shift)
-    ]
-    nothing = Layer(np.zeros(2), np.zeros(len(edges), bool))
-    fixed = max(apart, key=lambda it: matcher.weight(it.members & ~moving.members), default=nothing)
+    fixed = _fixed_layer(matcher, moving, layers)
     own = moving.members & ~fixed.members
     if own.sum() < FEWEST_POINTS:
         return None
     travel = moving.shift - fixed.shift
-    facing = np.abs(edges.normals @ travel) > 0.35 * np.hypot(*travel)
+    ahead = edges.normals @ travel / np.hypot(*travel)
+    facing = np.abs(ahead) > 0.35
     still = fixed.members & ~moving.members & facing
-    textured = _is_textured(edges[own], matcher.length_per_point)
-    clipped = not textured and _shares_contour(matcher, own, still, travel)
-    part = own if clipped or textured else moving.members
-    normal = straight_normal(edges[part & (facing | (not clipped))])
-    if normal is not None:
-        # A straight edge shows no movement along itself, so it is taken to travel square on.
+    # Edges that lie along the travel suit both shifts, and go with their nearest neighbours.
+    with_part = _distance(edges, own) <= _distance(edges, still)
+    # A whole outline has as much edge that brightens in its travel as edge that darkens.
+    clipped = (
+        abs(ahead[own] @ matcher.weights[own]) > 0.6 * np.abs(ahead[own]) @ matcher.weights[own]
+    )
+    textured = False
+    if not clipped:
+        on_contour = _on_contour(matcher, own)
+        clipped = np.sum(still & on_contour) > max(FEWEST_POINTS, 0.4 * own.sum())
+        textured = _is_textured(matcher, own, on_contour)
+    part = own if clipped or textured else moving.members & with_part
+    across = part & facing if clipped else part
+    normal = straight_normal(edges[across], matcher.weights[across], 0.7 if clipped else 0.9)
+    if normal is None:
+        travel = matcher.settle(moving.shift, part).shift - fixed.shift
+    else:  # A straight edge shows no movement along itself, so it is taken to travel square on.
         travel = normal * (normal @ travel)
-        moving = matcher.settle(travel + fixed.shift, own)
-        part = moving.members & ~fixed.members & (np.abs(edges.normals @ normal) > 0.94)
+        part = matcher.settle(travel + fixed.shift, own).members & ~fixed.members
+        part &= np.abs(edges.normals @ normal) > 0.97
     travel_px = float(np.hypot(*travel))
     if part.sum() < FEWEST_POINTS or travel_px < LEAST_TRAVEL_PX:
         return None
-    surroundings = edges[still & (still.sum() >= FEWEST_POINTS)]
-    return Survey(
-        matcher.pair, edges[part], surroundings, travel / travel_px, travel_px, clipped, textured
-    )
+    surroundings = edges[_landmarks(edges, fixed.members & ~with_part, still)]
+    kind = (bool(clipped), textured)
+    return Survey(matcher.pair, edges[part], surroundings, travel / travel_px, travel_px, *kind)
 
 
-def straight_normal(edges: Edges) -> Floats | None:
-    """The normal that the edges share, if all but a few stray ones are parallel."""
-    normals = edges.normals * edges.slopes[:, None]
-    normal = np.linalg.eigh(normals.T @ normals)[1][:, 1]
-    parallel = np.abs(edges.normals @ normal) > 0.97
-    if edges.slopes[parallel].sum() <= 0.88 * edges.slopes.sum():
-        return None
-    return np.asarray(np.linalg.eigh(normals[parallel].T @ normals[parallel])[1][:, 1], float)
+def _fixed_layer(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Layer:
+    """The weightiest layer that is clearly not the moving one. It may be empty."""
+    apart = [
+        layer
+        for layer in layers
+        if np.hypot(*(layer.shift - moving.shift)) > 0.4 * np.hypot(*moving.shift)
+        and np.sum(layer.members & ~moving.members) >= FEWEST_POINTS
+    ]
+    nothing = Layer(np.zeros(2), np.zeros_like(moving.members))
+    return max(apart, key=lambda it: matcher.weight(it.members & ~moving.members), default=nothing)
 
 
-def _is_textured(edges: Edges, length_per_point: float) -> bool:
-    """Whether the edges fill the part, where a contour's would only go round it."""
+def _landmarks(edges: Edges, fixed: Mask, facing: Mask) -> Mask:
+    """Specks are the last resort, since dust on the lens does not shake with the table."""
+    for usable in (edges.chains > 0, True):
+        if np.sum(fixed & facing & usable) >= FEWEST_POINTS:
+            return fixed & usable
+    return np.zeros(len(edges), bool)
+
+
+def _distance(edges: Edges, targets: Mask) -> Floats:
+    """The square of the distance from each edge to the nearest target, roughly."""
+    points = edges.points.astype(np.float32)
+    ends = edges[targets].at_most(150).points.astype(np.float32)
+    squares = (ends**2).sum(axis=1)[:, None] - 2 * ends @ points.T
+    return np.where(targets, 0, squares.min(axis=0, initial=np.inf) + (points**2).sum(axis=1))
+
+
+def straight_normal(edges: Edges, weights: Floats, share: float = 0.75) -> Floats | None:
+    """The normal that the edges have in common, if this share of them are parallel."""
+    parallel = np.ones(len(edges), bool)
+    for cosine in (0.97, 0.985, 0.985):
+        normals = edges.normals[parallel]
+        normal = np.linalg.eigh(normals.T * weights[parallel] @ normals)[1][:, 1]
+        parallel = np.abs(edges.normals @ normal) > cosine
+    return np.asarray(normal, float) if weights[parallel].sum() > share * weights.sum() else None
+
+
+def _on_contour(matcher: Matcher, through: Mask) -> Mask:
+    edges, image = matcher.edges, matcher.pair.first
+    contour = contour_through(image, edges[through])
+    drawn = np.zeros(image.shape, np.uint8)
+    if contour is not None:
+        cv2.polylines(drawn, [contour.astype(np.int32)], True, 1, 4)
+    return drawn[edges.points[:, 1], edges.points[:, 0]] > 0
+
+
+def _is_textured(matcher: Matcher, moving: Mask, on_contour: Mask) -> bool:
+    """Whether no one contour holds the moving edges, or they are ripples and not an outline."""
+    edges = matcher.edges[moving]
     strong = np.minimum(edges.slopes / np.percentile(edges.slopes, 90), 1) ** 2
     outline_px = cv2.arcLength(cv2.convexHull(edges.points.astype(np.int32)), True)
-    return bool(strong.sum() * length_per_point > 1.3 * outline_px)
-
-
-def _shares_contour(matcher: Matcher, moving: Mask, still: Mask, travel: Floats) -> bool:
-    """Whether the contour through the moving edges has a stretch that does not follow them."""
-    edges, image = matcher.edges, matcher.pair.first
-    contour = contour_through(image, edges[moving])
-    if contour is None:
-        return False
-    drawn = np.zeros(image.shape, np.uint8)
-    cv2.polylines(drawn, [contour.astype(np.int32)], True, 1, 4)
-    on_it = drawn[edges.points[:, 1], edges.points[:, 0]] > 0
-    ahead = edges.normals[moving & on_it] @ travel / np.hypot(*travel)
-    # A rigid outline has as much edge that brightens in its travel as edge that darkens.
-    one_sided = abs(ahead.sum()) > 0.6 * np.abs(ahead).sum()
-    return bool(one_sided or np.sum(still & on_it) > max(FEWEST_POINTS, 0.4 * len(ahead)))
+    scattered = strong[on_contour[moving]].sum() < 0.7 * strong.sum()
+    crowded = strong.sum() * matcher.length_per_point > 1.3 * outline_px
+    across = profiles([matcher.pair.first], edges, np.zeros((1, 2), np.intp), 10)[0]
+    rippled = np.median((across[:, -1] - across[:, 0]) / (np.ptp(across, axis=1) + 1e-6)) < 0.6
+    return bool(scattered or crowded or rippled)
