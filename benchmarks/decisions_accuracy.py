@@ -66,8 +66,8 @@ def routes() -> None:
         )
         excess += [baseline / exact - 1] * (baseline > exact)
     print(
-        f"From corner to corner of {GRIDS:,} unevenly worn 4 x 9 surfaces (basic wear), algorithm 4 "
-        f"is slower than the exact route of the same RUL on {len(excess)}: by "
+        f"From corner to corner of {GRIDS:,} unevenly worn 4 x 9 surfaces (basic wear), algorithm "
+        f"4 is slower than the exact route of the same RUL on {len(excess)}: by "
         f"{np.mean(excess):.0%} on average there, and {max(excess):.0%} at worst."
     )
 

@@ -69,8 +69,8 @@ if __name__ == "__main__":
         ("scenario", *Wear), [(n, *(command_s(n, wear) for wear in Wear)) for n in SCENARIOS]
     )
     print(
-        "One run of scenario 3 on each of the thesis's sizes. The last columns time one exact route "
-        "from corner to corner, and the same route by bisection over networkx's Dijkstra."
+        "One run of scenario 3 on each of the thesis's sizes. The last columns time one exact "
+        "route from corner to corner, and the same route by bisection over networkx's Dijkstra."
     )
     print_table(
         ("surface", "rul policy", "flow policy", "bound", "one route", "networkx takes"),

@@ -23,7 +23,7 @@ def recorded_sweep(path: Path, valve: str | None) -> MeasuredStroke:
     """The valve's own sweep in a calibration file, or else the one that names no valve."""
     if not path.is_file():
         raise InputError(f"There is no file {path}. Check the path given to --sweep.")
-    sweep = _sweep(load_calibrations(path), valve)
+    sweep = sweep_of(load_calibrations(path), valve)
     if sweep is None:
         raise InputError(
             f"{path} holds no sweep for {valve or 'an unnamed valve'}. "
@@ -34,10 +34,10 @@ def recorded_sweep(path: Path, valve: str | None) -> MeasuredStroke:
 
 def campaign_sweep(folder: Path, valve: str) -> MeasuredStroke | None:
     with Campaign(folder) as campaign:
-        return _sweep(Calibrations.model_validate(campaign.document("calibration") or {}), valve)
+        return sweep_of(Calibrations.model_validate(campaign.document("calibration") or {}), valve)
 
 
-def _sweep(calibrations: Calibrations, valve: str | None) -> MeasuredStroke | None:
+def sweep_of(calibrations: Calibrations, valve: str | None) -> MeasuredStroke | None:
     record = calibrations.sweep(valve)
     if record is None or not record.volts:
         return None

@@ -6,7 +6,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from prognostics.decisions.checks import require_positive
+from prognostics.decisions.checks import require_fraction, require_positive
 from prognostics.decisions.stroke import StrokeCurve
 from prognostics.errors import PrognosticsError
 from prognostics.forecast import Forecast, Rul
@@ -17,6 +17,7 @@ class Headroom(StrEnum):
     UNKNOWN = "too_little_data"
     WITHIN_RATING = "within_rating"
     PAST_RATING = "past_rating"
+    FAILED = "failed"
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,13 @@ class Drive:
     volts: float
     """The voltage at which the new valve gave the stroke that is to be kept."""
     rated_volts: float
+    drop: float
+    """The share of its compliance whose loss ends the valve's life."""
 
     def __post_init__(self) -> None:
         require_positive("drive voltage", self.volts)
         require_positive("rated voltage", self.rated_volts)
+        require_fraction("drop", self.drop)
         if self.volts > self.rated_volts:
             raise PrognosticsError(
                 f"The drive voltage, {self.volts:g} V, is above the rating of "
@@ -58,15 +62,19 @@ class VoltagePlan:
 
     @property
     def volts(self) -> float | None:
-        """What to apply: never more than the rating."""
-        needed = self.needed_volts
-        return None if needed is None else min(needed, self.drive.rated_volts)
+        """What to apply: never more than the rating, and nothing to a valve that has failed."""
+        if self.needed_volts is None or self.headroom is Headroom.FAILED:
+            return None
+        return min(self.needed_volts, self.drive.rated_volts)
 
     @property
     def headroom(self) -> Headroom:
-        if self.needed_volts is None:
+        if self.health is None:
             return Headroom.UNKNOWN
-        return Headroom.WITHIN_RATING if self.volts == self.needed_volts else Headroom.PAST_RATING
+        if self.health <= 1 - self.drive.drop:
+            return Headroom.FAILED
+        within = self.health >= self.drive.least_health
+        return Headroom.WITHIN_RATING if within else Headroom.PAST_RATING
 
 
 def plan_voltage(drive: Drive, forecast_to: Callable[[Limit], Forecast]) -> VoltagePlan:

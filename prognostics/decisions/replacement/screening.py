@@ -84,8 +84,9 @@ def cost_rates(problem: Problem, usl: float, ages: Floats, screened: bool = Fals
 def best_plan(problem: Problem, screened: bool = False) -> Plan:
     wear, costs = problem.wear, problem.costs
     if screened:
-        spread = wear.mean_rate + wear.rate_deviation * np.linspace(STRICTEST, TAIL, 27)
-        limits = np.append(problem.burn_in * spread[spread > 0], wear.threshold)
+        slowest = max(wear.mean_rate + STRICTEST * wear.rate_deviation, wear.mean_rate / 1000)
+        rates = np.linspace(slowest, wear.mean_rate + TAIL * wear.rate_deviation, 27)
+        limits = np.append(problem.burn_in * rates, wear.threshold)
         usl, _ = _minimise(
             lambda usls: np.array([_best_age(problem, usl, True)[1] for usl in usls]),
             np.unique(np.minimum(limits, wear.threshold)),
@@ -140,12 +141,13 @@ def _service(problem: Problem, usl: float, ages: Floats, screened: bool) -> tupl
 def _best_age(problem: Problem, usl: float, screened: bool) -> tuple[float, float]:
     wear = problem.wear
     rates = wear.mean_rate + wear.rate_deviation * np.linspace(-TAIL, TAIL, 37)
+    # No screened unit fails before the life of one on the limit, so the cost has a corner there.
+    rates = np.append(rates, usl / problem.burn_in)
     ages = np.concatenate(
         [wear.threshold / rates[rates > 0], np.geomspace(problem.burn_in, problem.latest, 24)]
     )
     ages = np.unique(ages[(ages > problem.burn_in) & (ages <= problem.latest)])
-    age, rate = _minimise(lambda ages: cost_rates(problem, usl, ages, screened), ages, points=33)
-    return age, rate
+    return _minimise(lambda ages: cost_rates(problem, usl, ages, screened), ages, points=33)
 
 
 def _minimise(cost: Callable[[Floats], Floats], grid: Floats, points: int) -> tuple[float, float]:
@@ -159,4 +161,5 @@ def _minimise(cost: Callable[[Floats], Floats], grid: Floats, points: int) -> tu
         low, high = grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)]
         if high - low <= 1e-7 * high:
             return float(grid[best]), float(costs[best])
-        grid = np.linspace(low, high, points)
+        sides = (np.linspace(end, grid[best], points // 2 + 1) for end in (low, high))
+        grid = np.union1d(*sides)

@@ -111,7 +111,7 @@ def fit_wear(
             f"The scatter between units needs 2 units with {MIN_READINGS} readings or more, and "
             f"there are {len(usable)}. Add units, or ask for one unit's time with --live."
         )
-    slopes = [unit.times @ unit.values / (unit.times @ unit.times) for unit in usable]
+    slopes = [float(unit.times @ unit.values / (unit.times @ unit.times)) for unit in usable]
     chords = {name: threshold / life for name, life in (lives or {}).items() if life > 0}
     rates = np.array([chords.get(u.name, slope) for u, slope in zip(usable, slopes, strict=True)])
     if rates.mean() <= 0:

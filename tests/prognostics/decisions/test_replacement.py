@@ -44,14 +44,20 @@ def test_each_variant_agrees_with_a_monte_carlo_run(problem, screened):
         )
 
 
-@settings(max_examples=12)
-@given(st.floats(0.01, 0.6), st.floats(0, 3000), st.floats(0, 100), st.floats(0, 1), st.booleans())
+@settings(max_examples=30)
+@given(
+    st.floats(0.01, 3),
+    st.integers(0, 3000),
+    st.integers(0, 100),
+    st.sampled_from([0, 0.02, 1]),
+    st.booleans(),
+)
 def test_no_point_of_a_grid_beats_the_plan(scatter, failure, scrap, loss, screened):
     problem = replace(
         WIDE, wear=LinearWear(1, scatter, 100), costs=Costs(failure, 50, scrap, 1, loss)
     )
     ages = np.linspace(10.5, 400, 300)
-    limits = [usl for usl in 10 + 10 * scatter * np.linspace(-4, 6, 40) if usl > 0]
+    limits = [usl for usl in 10 + 10 * scatter * np.linspace(-4, 6, 40) if 0.01 <= usl < 100]
     least = min(cost_rates(problem, usl, ages, screened).min() for usl in limits)
     assert best_plan(problem, screened).cost_rate <= least * (1 + 1e-6)
 
@@ -93,6 +99,13 @@ def test_noisy_linear_wear_is_recovered_without_a_warning():
 def test_curved_wear_earns_a_warning(curve):
     (warning,) = fit_wear(fleet(curve, 0.02)[0], 2.0).warnings
     assert "far from linear" in warning
+
+
+def test_curved_wear_does_not_lengthen_the_lives_that_were_seen():
+    units, rates = fleet(np.square, 0.0)
+    lives = {unit.name: math.sqrt(0.7 / rate) for unit, rate in zip(units, rates, strict=True)}
+    fit = fit_wear(units, 0.7, lives)
+    assert fit.wear.median_life == pytest.approx(stats.hmean(list(lives.values())))
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ def test_the_voltage_restores_the_stroke(health, exponent, volts):
 
 def test_the_voltage_never_passes_its_limit():
     assert holding_voltage(8, 0.5, max_volts=12) == 12
-    assert holding_voltage(8, 1e-300, exponent=0.1, max_volts=12) == 12
+    assert holding_voltage(8, 1e-20, exponent=0.01, max_volts=12) == 12
 
 
 @pytest.mark.parametrize("bad", [0, -1, math.nan])

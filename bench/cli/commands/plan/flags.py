@@ -14,7 +14,7 @@ DropFlag = Annotated[
     float | None,
     typer.Option(
         "--drop",
-        help="Or the share of its starting level that it has lost by then.",
+        help="The share of its starting level that a failed unit has lost.",
         show_default="the campaign's, or 0.6",
     ),
 ]
@@ -22,6 +22,10 @@ ValvesFlag = Annotated[
     list[str] | None,
     typer.Option("--valve", metavar="NAME", help="Only this valve or unit. May be repeated."),
 ]
+
+
+def given(flags: dict[str, float | None]) -> dict[str, float]:
+    return {name: value for name, value in flags.items() if value is not None}
 
 
 def warn_all(warnings: Iterable[str]) -> None:

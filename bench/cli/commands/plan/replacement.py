@@ -8,7 +8,7 @@ import typer
 
 from bench.cli import output
 from bench.cli.commands.plan import replacement_results as results
-from bench.cli.commands.plan.flags import DropFlag, ThresholdFlag, ValvesFlag, warn_all
+from bench.cli.commands.plan.flags import DropFlag, ThresholdFlag, ValvesFlag, given, warn_all
 from bench.cli.table_flags import table_flags
 from bench.errors import InputError
 from bench.tables import TableOptions
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from prognostics.decisions.replacement.wear import LinearWear
 
 app = typer.Typer()
-Given = dict[str, float | None]
+Flags = dict[str, float | None]
 
 
 def _cost(text: str, default: str | bool = False) -> Any:
@@ -96,11 +96,11 @@ def replacement(
     screening = {"scrap": scrap_cost, "inspection": inspection_cost, "quality_loss": quality_loss}
     ages = {"burn_in": burn_in, "latest": latest}
     live = live or bool(valve)
-    if sources and (example or _given(physics)):
+    if sources and (example or given(physics)):
         raise InputError("Wear comes from a source or from a microengine's flags. Give only one.")
     if not sources and (live or drop is not None):
         raise InputError("--live, --valve and --drop need a campaign or a table of readings.")
-    if live and (screened or sensitivity or _given(screening | ages)):
+    if live and (screened or sensitivity or given(screening | ages)):
         raise InputError("--live weighs only --failure-cost and --replacement-cost. Drop the rest.")
 
     costs = _costs(example, failure_cost, replacement_cost, screening)
@@ -118,31 +118,27 @@ def replacement(
     results.show_policy(problem, screened, sensitivity, time_unit, plot, as_json)
 
 
-def _given(flags: Given) -> dict[str, float]:
-    return {name: value for name, value in flags.items() if value is not None}
-
-
-def _costs(example: bool, failure: float | None, renewal: float | None, rest: Given) -> "Costs":
+def _costs(example: bool, failure: float | None, renewal: float | None, rest: Flags) -> "Costs":
     from prognostics.decisions.replacement.screening import EXAMPLE, Costs
 
-    given = _given({"failure": failure, "replacement": renewal} | rest)
+    chosen = given({"failure": failure, "replacement": renewal} | rest)
     if example:
-        return replace(EXAMPLE.costs, **given)
+        return replace(EXAMPLE.costs, **chosen)
     if failure is None or renewal is None:
         raise InputError("Give --failure-cost and --replacement-cost, or try --example.")
-    return Costs(**{"scrap": renewal} | given)
+    return Costs(**{"scrap": renewal} | chosen)
 
 
-def _physical_wear(example: bool, physics: Given) -> "LinearWear":
+def _physical_wear(example: bool, physics: Flags) -> "LinearWear":
     from prognostics.decisions.replacement.wear import Microengine
 
-    given = _given(physics)
-    if not example and any(name not in given for name in physics if "scatter" not in name):
+    chosen = given(physics)
+    if not example and any(name not in chosen for name in physics if "scatter" not in name):
         raise InputError(
             "Say how units wear: give a campaign or a table, or --example, or all of "
             "--radius-um, --force-n, --wear-coefficient and --threshold."
         )
-    return Microengine(**given).wear()
+    return Microengine(**chosen).wear()
 
 
 def _fitted_wear(fleet: "Fleet") -> "LinearWear":
@@ -157,10 +153,10 @@ def _fitted_wear(fleet: "Fleet") -> "LinearWear":
     return fit.wear
 
 
-def _problem(example: bool, wear: "LinearWear", costs: "Costs", ages: Given) -> "Problem":
+def _problem(example: bool, wear: "LinearWear", costs: "Costs", ages: Flags) -> "Problem":
     from prognostics.decisions.replacement.screening import EXAMPLE, Problem
 
     usual = {"burn_in": wear.median_life / 100, "latest": 2 * wear.median_life}
     if example:
         usual = {"burn_in": EXAMPLE.burn_in, "latest": EXAMPLE.latest}
-    return Problem(wear, costs, **usual | _given(ages))
+    return Problem(wear, costs, **usual | given(ages))

@@ -1,7 +1,7 @@
 """Command: plan voltage."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bench.cli import output
-from bench.cli.commands.plan.flags import ValvesFlag, headed, warn_all
+from bench.cli.commands.plan.flags import DropFlag, ValvesFlag, given, headed, warn_all
 from bench.cli.table_flags import table_flags
 from bench.errors import InputError
 from bench.tables import TableOptions
@@ -63,6 +63,7 @@ def voltage(
         float | None,
         typer.Option(help="With no sweep, stroke goes as volts to this power.", show_default="1"),
     ] = None,
+    drop: DropFlag = None,
     seed: output.SeedFlag = 0,
     plot: output.PlotFlag = None,
     as_json: output.JsonFlag = False,
@@ -75,18 +76,19 @@ def voltage(
     if (source is None) == (health is None):
         raise InputError("Give either a campaign or a table of readings, or else --health.")
     curves = _curves(source, sweep, exponent, options)
+    flags = given({"volts": volts, "rated_volts": rated_volts, "drop": drop})
     rows, time_unit = [], ""
     if source is None:
         require_positive("health", health or 0.0)
         names: Sequence[str | None] = valve or [None]
-        rows = [_Row(n, VoltagePlan(_drive(curves(n), volts, rated_volts), health)) for n in names]
+        rows = [_Row(n, VoltagePlan(_drive(curves(n), flags), health)) for n in names]
     else:
         fleet = load_fleet([source], options)
         warn_all(fleet.warnings)
         time_unit, units = fleet.time_unit, fleet.in_service(valve or [])
         with output.progress("Forecasting") as advance:
             for unit in units:
-                drive = _drive(curves(unit.name), volts, rated_volts, unit)
+                drive = _drive(curves(unit.name), flags, unit)
                 rows.append(
                     _Row(unit.name, plan_voltage(drive, partial(unit.forecast, seed)), unit)
                 )
@@ -127,27 +129,26 @@ def _curves(
     return lambda name: curve
 
 
-def _drive(
-    curve: "StrokeCurve", volts: float | None, rated: float | None, unit: "Unit | None" = None
-) -> "Drive":
+def _drive(curve: "StrokeCurve", flags: dict[str, float], unit: "Unit | None" = None) -> "Drive":
+    from bench.planning.fleet import DEFAULT_DROP
     from prognostics.decisions.compensation import Drive
 
-    usual = (unit.bench.volts, unit.bench.rated_volts) if unit and unit.bench else None
-    usual_volts, usual_rated = usual or (VOLTS, RATED_VOLTS)
-    return Drive(
-        curve, usual_volts if volts is None else volts, usual_rated if rated is None else rated
-    )
+    usual = {"volts": VOLTS, "rated_volts": RATED_VOLTS, "drop": DEFAULT_DROP}
+    if unit and (bench := unit.bench):
+        usual = {"volts": bench.volts, "rated_volts": bench.rated_volts, "drop": bench.valve.drop}
+    return Drive(curve, **usual | flags)
 
 
-def _doubts(drive: "Drive", exponent: float | None) -> list[str]:
+def _doubts(drive: "Drive", exponent: float | None) -> Iterator[str]:
     from prognostics.decisions.stroke import MeasuredStroke
 
-    if not isinstance(drive.curve, MeasuredStroke):
-        text = "Stroke is taken as proportional to voltage, which it is not quite. Give a --sweep."
-        return [text] if exponent is None else []
-    last = drive.curve.volts[-1]
-    text = f"The sweep ends at {last:g} V, and is continued in a straight line to the rating."
-    return [text] if last < drive.rated_volts else []
+    if isinstance(drive.curve, MeasuredStroke):
+        if (last := drive.curve.volts[-1]) < drive.rated_volts:
+            yield f"The sweep ends at {last:g} V, and is continued in a straight line."
+    elif exponent is None:
+        yield "Stroke is taken as proportional to voltage, which it is not quite. Give a --sweep."
+    if drive.least_health < 1 - drive.drop:
+        yield f"A valve fails, at a health of {1 - drive.drop:g}, before it needs its rating."
 
 
 def _row_json(row: _Row) -> dict[str, object]:
