@@ -10,7 +10,11 @@ from bench.errors import InputError
 from bench.tables.cells import dates, numbers
 from bench.tables.column import Cells, Rows
 from bench.tables.options import TableOptions
+from bench.tables.roles import count_rows
 from prognostics.forecast import Floats
+
+_NO_READING = (-999, -999.9, -999.99, -9999, -9999.9, -99999)
+_OVERLOAD = (9.9e37, 9.91e37)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,7 @@ class Converter:
         reading = self._moments(name) if cells.kind == "date" else self._numbers(name)
         reading.values[np.isinf(reading.values)] = np.nan
         self._count_unread(name, reading.values)
+        self._drop_markers(name, reading.values)
         return reading
 
     def _at(self, name: str, row: int) -> str:
@@ -65,6 +70,19 @@ class Converter:
             f"{len(unread):,} of the cells in {name!r} could not be read as a {cells.kind}, "
             f"first {cell[:40]!r} in row {self.row_numbers[row]}."
         )
+
+    def _drop_markers(self, name: str, values: Floats) -> None:
+        """Instruments write 9.9e37 for an overload, and loggers -999 for no reading."""
+        marked = np.isin(values, _NO_READING)
+        if (values[~marked] < -100).any():
+            marked[:] = False
+        marked |= np.isin(np.abs(values), _OVERLOAD)
+        if marked.any():
+            self.warn(
+                f"{values[marked][0]:g} in {name!r} was taken to mean no reading: "
+                f"{count_rows(self.row_numbers[marked], 'in all')}."
+            )
+            values[marked] = np.nan
 
     def _moments(self, name: str) -> Reading:
         cells = [cell.replace("\0", "?") for cell in self.columns[name].texts()]
@@ -125,38 +143,37 @@ class Converter:
         """The column's decimal mark, or both where each cell shows its own."""
         proven = self.columns[name].marks or numbers.proven_marks(cells)
         if len(proven) == 1:
-            return next(iter(proven))
-        row = next(
-            (n for n, cell in enumerate(cells) if len(cell) > 4 and numbers.is_ambiguous(cell)),
-            None,
+            (mark,) = proven
+            row = numbers.first_ambiguous(cells, "," if mark == "." else ".")
+            # Among 1.5 and 1.3, a 1,400 is more likely a slip of the hand than fourteen hundred.
+            if row is None or numbers.fits_thousands(cells, mark):
+                return mark
+        else:
+            row = numbers.first_ambiguous(cells, ".,")
+            if row is None:
+                return ".,"
+            if not proven and (likely := self._likely_mark(name, cells, cells[row])):
+                return likely
+        raise InputError(
+            f"{self._at(name, row)}, whose mark may be a decimal mark or a thousands mark. "
+            "Say which mark is the decimal one: --decimal point or --decimal comma."
         )
-        if row is None:
-            return ".,"
-        mark = None if proven else self._likely_mark(name, cells, cells[row])
-        if mark is None:
-            raise InputError(
-                f"{self._at(name, row)}, whose mark may be a decimal mark or a "
-                "thousands mark. Say which mark is the decimal one: --decimal point or "
-                "--decimal comma."
-            )
-        return mark
 
     def _likely_mark(self, name: str, cells: list[str], example: str) -> str | None:
         """For a column such as 1,234 1,250 that proves nothing by itself."""
-        seen = "," if "," in example else "."
-        whole = [cell for cell in cells if cell.lstrip("+-").isdigit()]
+        seen, other = ",." if "," in example else ".,"
         # A decimal 1.250 keeps its zero only in a fixed format, which would not write 750 bare.
-        like_thousands = any(len(cell) > 1 for cell in whole) and (
+        like_thousands = (
             seen == "," or any(cell.endswith("0") and "." in cell for cell in cells)
-        )
+        ) and numbers.fits_thousands(cells, seen)
         elsewhere = set().union(*(column.marks for column in self.columns.values()))
         if len(elsewhere) == 1:
-            mark = elsewhere.pop()
+            (mark,) = elsewhere
             if mark == seen or like_thousands:
                 return mark
-        elif like_thousands or (seen == "," and (elsewhere or self.separator != ";")):
+        elif like_thousands or (seen == "," and self.separator != ";") or self._uses(other):
             return None
-        elif seen == "." and self.separator != ";" and not elsewhere:
+        elif seen == "." and self.separator != ";":
             return "."
         else:
             mark = seen
@@ -165,6 +182,10 @@ class Converter:
             f"If that is wrong, give --decimal {'comma' if mark == '.' else 'point'}."
         )
         return mark
+
+    def _uses(self, mark: str) -> bool:
+        samples = (c.sample.written for c in self.columns.values() if c.kind == "number")
+        return any(mark in "".join(texts.tolist()) for texts in samples if texts is not None)
 
 
 def _is_word(cell: str) -> bool:

@@ -1,21 +1,28 @@
 """Find the table in a grid of cells: under its titles, between its empty rows."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bench.errors import InputError
+from bench.tables import roles
 from bench.tables.cells import headings
-from bench.tables.column import Cells, Column, Kind, Rows, kind_of
+from bench.tables.column import Cells, Column, Rows, kind_of
+from bench.tables.header import Top
 from bench.tables.options import TableOptions
-from bench.tables.roles import count_rows
 from bench.tables.table import Table
 
-_TOP_ROWS = 300
-_JUDGED_COLUMNS = 40
-_VALUES = ("number", "date")
+Mask = NDArray[np.bool_]
+
+_SUMMARY_LABELS = roles.word_set(
+    "total totals grandtotal sum somme summe gesamt mean average avg moyenne mittelwert median "
+    "std stdev sd ecarttype min max minimum maximum count"
+)
 
 
 class NoTableError(InputError):
@@ -34,119 +41,141 @@ class Grid:
     """How many cells each line of text had, empty ones included."""
     warnings: Sequence[str] = ()
 
-
-class _Top:
-    """The first filled rows, judged against what the columns hold further down."""
-
-    def __init__(self, columns: Sequence[Cells], rows: Rows) -> None:
-        top = [column.take(rows[:_TOP_ROWS]).texts() for column in columns[:_JUDGED_COLUMNS]]
-        self.texts = list(zip(*top, strict=True))
-        # Titles may outnumber the rows of a short table, so the end says what the body is like.
-        body = rows[len(rows) // 2 :]
-        lower: list[Kind] = [column.take(body).kind for column in columns[:_JUDGED_COLUMNS]]
-        self.used = [n for n, kind in enumerate(lower) if kind != "empty"]
-        self.valued = [n for n, kind in enumerate(lower) if kind in _VALUES]
-
-    def count(self, row: int, columns: Sequence[int], *kinds: str) -> int:
-        return sum(kind_of(self.texts[row][n]) in kinds for n in columns)
-
-    def is_data(self, row: int) -> bool:
-        values = self.count(row, self.valued, *_VALUES)
-        return values >= min(2, len(self.valued)) and not self.count(row, self.valued, "text")
-
-    def is_units(self, row: int) -> bool:
-        cells = [self.texts[row][n] for n in self.valued if self.texts[row][n]]
-        known = sum(headings.is_unit(cell) for cell in cells)
-        return not self.count(row, self.valued, *_VALUES) and known * 2 >= len(cells) > 0
-
-    def may_head(self, row: int, after_data: bool) -> bool:
-        filled = [self.texts[row][n] for n in self.used if self.texts[row][n]]
-        if after_data:  # Lines such as `Range,0,10` come before some headers.
-            return self.count(row, self.used, "text") == len(set(filled)) == len(self.used)
-        indexed = len(filled) == len(self.used) - 1 and not self.texts[row][self.used[0]]
-        named = self.count(row, self.valued, "text") > 0 or (
-            self.count(row, self.used[:1], "text") > 0 and self.used[0] in self.valued
-        )
-        return named and (indexed or len(filled) * 2 > len(self.used))
-
-    def header(self) -> int | None:
-        if not self.valued:
-            return max(range(len(self.texts)), key=lambda row: self.count(row, self.used, "text"))
-        best: int | None = None
-        after_data = False
-        for row in range(len(self.texts)):
-            if self.is_data(row):
-                if best is not None and self._breadth(best) == len(self.used):
-                    break
-                after_data = True
-            elif self.may_head(row, after_data) and self._replaces(row, best, after_data):
-                best = row
-        return best
-
-    def _breadth(self, row: int) -> int:
-        return sum(bool(self.texts[row][n]) for n in self.used)
-
-    def _replaces(self, row: int, best: int | None, after_data: bool) -> bool:
-        if best is None:
-            return True
-        if self.is_units(row) and row == best + 1 and self.count(best, self.valued, "text") > 0:
-            named = self.count(best, self.used, "text", "number") == len(self.used)
-            if named and (
-                self.count(best, self.valued, "text") == len(self.valued) or len(self.valued) > 2
-            ):
-                return False
-        words, best_words = (self.count(n, self.used, "text") for n in (row, best))
-        if after_data:
-            return words > best_words + 1
-        # A first reading such as `V1,0,error` has a number where the header has a word.
-        if self.count(row, self.valued[:1], *_VALUES):
-            return False
-        return self._breadth(row) >= self._breadth(best) or words > best_words
+    def row(self, row: int) -> list[str]:
+        return [headings.visible(c.take(slice(row, row + 1)).texts()[0]) for c in self.columns]
 
 
-def _header_index(path: Path, grid: Grid, rows: Rows, top: _Top, chosen: int | None) -> int | None:
-    if chosen is None:
-        return top.header()
+@dataclass(frozen=True)
+class _Head:
+    row: int | None
+    names: list[str]
+    units: list[str]
+    titles: Rows
+    body: Rows
+
+
+def find_table(path: Path, grid: Grid, options: TableOptions) -> Table:
+    filled = np.zeros(len(grid.row_numbers), bool)
+    for cells in grid.columns:
+        filled |= cells.filled()
+    if not filled.any():
+        raise NoTableError(f"{path} is empty. Give a file with a table in it.")
+    head = _head(path, grid, np.flatnonzero(filled), options.header_row)
+    body, skipped = head.body, {"above the table": head.titles}
+    for why, find in (
+        ("of repeated headings", _repeats),
+        ("of comments", _comments),
+        ("of totals or averages", _summaries),
+        ("with too few cells to tell which is which", _unplaced),
+    ):
+        found = find(path, grid, body, head.row)
+        skipped[why], body = body[found], body[~found]
+        if not len(body):
+            raise NoTableError(
+                f"{path} has no rows that fit its headings. Give a file with readings under them."
+            )
+    warnings = [
+        f"skipped {roles.count_rows(grid.row_numbers[rows], why)}."
+        for why, rows in skipped.items()
+        if len(rows)
+    ]
+    whole = body[-1] - body[0] + 1 == len(body)
+    kept = slice(body[0], body[-1] + 1) if whole else body
+    return Table(
+        path,
+        [
+            Column(name, cells.take(kept), unit)
+            for name, cells, unit in zip(head.names, grid.columns, head.units, strict=True)
+        ],
+        grid.row_numbers[body],
+        options,
+        form=grid.form,
+        separator=grid.separator,
+        warnings=[*grid.warnings, *warnings],
+        stacked=len(skipped["of repeated headings"]) > 0,
+    )
+
+
+def _head(path: Path, grid: Grid, rows: Rows, chosen: int | None) -> _Head:
+    top, blank = Top(grid.columns, rows), [""] * len(grid.columns)
     if chosen == 0:
-        return None
-    found = np.flatnonzero(grid.row_numbers[rows] == chosen)
-    if not len(found):
+        return _Head(None, blank, blank, rows[:0], rows)
+    if chosen is not None and chosen not in grid.row_numbers[rows]:
         raise InputError(f"Row {chosen} of {path} is empty. Give --header-row the headings' row.")
-    return int(found[0])
+    index = top.header() if chosen is None else int(np.argmax(grid.row_numbers[rows] == chosen))
+    if index is None:
+        start = next(filter(top.is_data, range(len(top))), 0)
+        return _Head(None, blank, blank, rows[:start], rows[start:])
+    names, units, titles, start = grid.row(rows[index]), blank, rows[:index], index + 1
+    names[0] = names[0].lstrip("#% ") or names[0]
+    if index and (grouped := _grouped(grid.row(rows[index - 1]), names)):
+        names, titles = grouped, titles[:-1]
+    if start < len(top) and top.is_units(start):
+        units = [unit.strip("()[]{}<>-") for unit in grid.row(rows[start])]
+        start += 1
+    return _Head(int(rows[index]), names, units, titles, rows[start:])
 
 
-def _row(grid: Grid, row: int) -> list[str]:
-    return [" ".join(cells.take(slice(row, row + 1)).texts()[0].split()) for cells in grid.columns]
+def _grouped(above: list[str], names: list[str]) -> list[str] | None:
+    """Headings that recur, each under the name of its unit, as merged cells leave them."""
+    counts = Counter(filter(None, names))
+    if max(counts.values(), default=0) < 2 or sum(map(bool, above)) < 2:
+        return None
+    groups: Iterator[str] = accumulate(above, lambda last, cell: cell or last)
+    return [
+        f"{group} {name}".strip() if counts[name] > 1 and not roles.names_time(name) else name
+        for group, name in zip(groups, names, strict=True)
+    ]
 
 
-def _asides(grid: Grid, body: Rows, header: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows repeat the header, and which are comments."""
-    repeats = np.full(len(body), header is not None)
-    comments = np.zeros(len(body), bool)
-    for number, cells in enumerate(grid.columns):
-        if cells.written is None:
-            continue
-        if header is not None and repeats.any():
-            repeats[repeats] = cells.written[body[repeats]] == cells.written[header]
-        if number == 0:
-            first = cells.written[body]
-            comments = np.strings.startswith(first, "# ") | np.strings.startswith(first, "//")
-    if header is None or all(c.written is None or not c.written[header] for c in grid.columns):
-        repeats[:] = False
-    return repeats, comments & ~repeats
+def _repeats(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
+    """Logs that were appended to repeat their headings. Other headings start another table."""
+    found = np.zeros(len(body), bool)
+    if header is None:
+        return found
+    names = grid.row(header)
+    for name, cells in zip(names, grid.columns, strict=True):
+        if cells.written is not None and kind_of(name) == "text" and cells.kind != "text":
+            found = (cells.written == cells.written[header])[body]
+            break
+    for row in body[found]:
+        if list(map(headings.key, grid.row(row))) != list(map(headings.key, names)):
+            raise InputError(
+                f"{path}, row {grid.row_numbers[row]}: a second table starts here, under other "
+                "headings. Put each table in a file or sheet of its own."
+            )
+    return found
 
 
-def _check_widths(path: Path, grid: Grid, body: Rows, header: int | None) -> np.ndarray:
-    """Refuse rows that spill past the header. Return those whose cells cannot be placed."""
-    unplaced = np.zeros(len(body), bool)
+def _comments(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
+    first = grid.columns[0].written
+    if first is None:
+        return np.zeros(len(body), bool)
+    found: Mask = (np.strings.startswith(first, "# ") | np.strings.startswith(first, "//"))[body]
+    return found & (found.mean() < 0.5 if len(found) else False)  # Units may be "# 1" and "# 2".
+
+
+def _summaries(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
+    """The last rows, where a label that stands only once calls them a total or an average."""
+    found = np.zeros(len(body), bool)
+    for written in (cells.written for cells in grid.columns[:2] if cells.written is not None):
+        for back, text in enumerate(written[body[:-10:-1]].tolist(), 1):
+            if headings.key(text) in _SUMMARY_LABELS and (written == text).sum() == 1:
+                found[-back] = True
+    return np.logical_and.accumulate(found[::-1])[::-1]
+
+
+def _unplaced(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
+    """Short lines between spaces. A line that spills past the headings is refused."""
     if grid.widths is None or grid.separator not in (",", " "):
-        return unplaced
+        return np.zeros(len(body), bool)
     widths = grid.widths[body]
     width = int(np.bincount(widths).argmax() if header is None else grid.widths[header])
     spills = np.zeros(len(body), bool)
     for cells in grid.columns[width:]:
         spills |= cells.filled()[body]
-    if spills.any():
+    short = (widths < width) & (grid.separator == " ")
+    if spills.any() or short.all():
         row = body[spills.argmax()]
         mark = "comma" if grid.separator == "," else "space"
         raise InputError(
@@ -155,55 +184,4 @@ def _check_widths(path: Path, grid: Grid, body: Rows, header: int | None) -> np.
             "such cells in quotes, or save the file with tabs. If the table was misread, give "
             "--separator or --header-row."
         )
-    return widths < width if grid.separator == " " else unplaced
-
-
-def find_table(path: Path, grid: Grid, options: TableOptions) -> Table:
-    filled = np.zeros(len(grid.row_numbers), bool)
-    for cells in grid.columns:
-        filled |= cells.filled()
-    rows = np.flatnonzero(filled)
-    if not len(rows):
-        raise NoTableError(f"{path} is empty. Give a file with a table in it.")
-    top = _Top(grid.columns, rows)
-    index = _header_index(path, grid, rows, top, options.header_row)
-    names = units = [""] * len(grid.columns)
-    header = None if index is None else int(rows[index])
-    if index is None:
-        guess = options.header_row is None
-        start = next((n for n in range(len(top.texts)) if guess and top.is_data(n)), 0)
-        titles = rows[:start]
-    else:
-        names, titles, start = _row(grid, rows[index]), rows[:index], index + 1
-        names[0] = names[0].lstrip("#% ") or names[0]
-        if start < len(top.texts) and top.is_units(start):
-            units = [unit.strip("()[]{}<>-") for unit in _row(grid, rows[start])]
-            start += 1
-    body = rows[start:]
-    repeats, comments = _asides(grid, body, header)
-    skipped = {"above the table": titles, "of repeated headings": body[repeats]}
-    skipped["of comments"] = body[comments]
-    body = body[~repeats & ~comments]
-    if not len(body):
-        raise NoTableError(f"{path} has no rows under its headings. Give a file with readings.")
-    unplaced = _check_widths(path, grid, body, header)
-    skipped["with too few cells to tell which is which"] = body[unplaced]
-    body = body[~unplaced]
-    warnings = [
-        f"skipped {count_rows(grid.row_numbers[where], why)}."
-        for why, where in skipped.items()
-        if len(where)
-    ]
-    columns = [
-        Column(name, cells.take(body), unit)
-        for name, cells, unit in zip(names, grid.columns, units, strict=True)
-    ]
-    return Table(
-        path,
-        columns,
-        grid.row_numbers[body],
-        options,
-        form=grid.form,
-        separator=grid.separator,
-        warnings=[*grid.warnings, *warnings],
-    )
+    return short

@@ -1,5 +1,6 @@
-"""Tell which column is the time, which the unit and which the value."""
+"""Tell from its heading whether a column is the time, the unit or the value."""
 
+import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -13,40 +14,47 @@ if TYPE_CHECKING:
     from bench.tables.table import Table
 
 
-def _set(words: str) -> frozenset[str]:
+def word_set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-_TIME_WORDS = _set(
-    "time times timestamp datetime date dates elapsed age temps horodatage duree zeit zeitstempel "
-    "datum uhrzeit laufzeit messzeit zeitpunkt betriebsstunden zyklenzahl tiempo fecha tempo "
-    "runtime uptime"
+DATES = word_set("date dates datetime datum fecha datenum")
+STAMPS = word_set("timestamp zeitstempel horodatage epoch unix utc")
+TIMES = (
+    DATES
+    | STAMPS
+    | word_set(
+        "time times elapsed age temps duree zeit uhrzeit laufzeit messzeit zeitpunkt "
+        "betriebsstunden tiempo tempo runtime uptime"
+    )
 )
-_TIME_NAMES = _set("t x xvalue n ncycles duration dauer epoch")
-# A response time or a cycle time is something measured, and no place on the time axis.
-_MEASURED = _set(
-    "response rise fall open opening close closing settling dead constant switching delay charge "
-    "discharge reponse ouverture fermeture rul remaining per tau unknown"
-)
-_UNIT_WORDS = _set(
-    "valve vanne ventil valvula device dut specimen eprouvette prufling probe battery batterie "
-    "cell cellule zelle laser engine machine asset component composant bauteil gerat part serial "
-    "sn sample echantillon item unit unite einheit unidad id name nom series"
-)
-_LABELS = _set("id no nr num number numero nummer name nom label code serial de du n")
-_VALUE_WORDS = _set(
+CLOCKS = TIMES | word_set("heure hour hora clock")
+VALUES = word_set(
     "value values valeur wert messwert valor valore compliance nachgiebigkeit souplesse health hi "
     "indicator indicateur degradation wear usure verschleiss capacity capacite kapazitat soh "
-    "reading measurement mesure y"
+    "reading measurement mesure"
 )
-_CONDITION_WORDS = _set(
-    "temperature temp temperatur temperatura humidity humidite feuchte luftfeuchte rh ambient"
-)
-_NOTE_WORDS = _set(
+NOTES = word_set(
     "comment comments commentaire commentaires kommentar bemerkung bemerkungen note notes notiz "
     "remark remarks remarque status state etat operator operateur bediener flag quality"
 )
-_INDEX_NAMES = _set("index idx row no nr unnamed0 ligne zeile id sample")
+_TIME_NAMES = word_set("t x xvalue n duration dauer")
+# A response time or a switching time is something measured, and no place on the time axis.
+_MEASURED = word_set(
+    "response rise fall open opening close closing settling dead constant switching delay charge "
+    "discharge reponse ouverture fermeture rul remaining per tau unknown"
+)
+_UNITS = word_set("unit unite einheit unidad")
+_THINGS = _UNITS | word_set(
+    "valve vanne ventil valvula device dut specimen eprouvette prufling probe battery batterie "
+    "cell cellule zelle laser engine machine asset component composant bauteil gerat part serial "
+    "sn sample echantillon item id name nom series"
+)
+_LABELS = word_set("id no nr num number numero nummer name nom label code serial de du la n")
+_CONDITIONS = word_set(
+    "temperature temp temperatur temperatura humidity humidite feuchte luftfeuchte rh ambient"
+)
+_INDEX_NAMES = word_set("index idx row no nr unnamed0 ligne zeile id sample")
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:
@@ -64,10 +72,21 @@ def _words(table: "Table", name: str) -> set[str]:
     return set(headings.words(table.stem(name)))
 
 
+def says(table: "Table", name: str, words: frozenset[str]) -> bool:
+    """Whether the column's heading has one of these words, numbered or not."""
+    return any(word.rstrip("0123456789") in words for word in _words(table, name))
+
+
+def names_time(heading: str) -> bool:
+    words = headings.words(heading)
+    return len(words) < 5 and any(
+        word in TIMES or (len(word) > 3 and headings.time_unit(word)) for word in words
+    )
+
+
 def time_unit(table: "Table", name: str) -> str:
     """From the column's unit, or else from a heading such as `Hours`. Empty if neither tells."""
-    unit = table.units[name]
-    if unit:
+    if unit := table.units[name]:
         return headings.time_unit(unit) or unit
     named = (headings.time_unit(word) for word in headings.words(name) if len(word) > 1)
     return next(filter(None, named), "")
@@ -75,18 +94,18 @@ def time_unit(table: "Table", name: str) -> str:
 
 def _time_rank(table: "Table", name: str) -> int | None:
     """Lower is likelier. Age is counted in cycles where a table has them."""
-    words, unit = _words(table, name), time_unit(table, name)
+    words, unit, timely = _words(table, name), time_unit(table, name), says(table, name, TIMES)
     if table.kind(name) == "date":
         return 3
     if table.kind(name) != "number" or words & _MEASURED:
         return None
     if table.units[name] and not headings.time_unit(table.units[name]):
-        return 4 if words & _TIME_WORDS else None  # T (°C) is a temperature.
+        return 4 if timely else None  # T (°C) is a temperature.
     if words == {"time"} and table.find("value"):
         return 0
-    if unit.endswith("cycles") and not words & (_TIME_WORDS - {"age", "time"}):
-        return 1 if words != {"cycle", "time"} else None
-    if words & _TIME_WORDS or (unit and not table.units[name]):
+    if unit.endswith("cycles"):
+        return None if words == {"cycle", "time"} else 1
+    if timely or (unit and not table.units[name]):
         return 2
     return 4 if headings.key(table.stem(name)) in _TIME_NAMES else None
 
@@ -94,21 +113,23 @@ def _time_rank(table: "Table", name: str) -> int | None:
 def time_columns(table: "Table") -> list[str]:
     """The columns that look like time, the likeliest first."""
     ranks = {name: rank for name in table.names if (rank := _time_rank(table, name)) is not None}
-    if any(rank < 4 for rank in ranks.values()):
-        ranks = {name: rank for name, rank in ranks.items() if rank < 4}
-    return sorted(ranks, key=ranks.__getitem__)
+    sure = sorted((name for name in ranks if ranks[name] < 4), key=ranks.__getitem__)
+    return sure or [name for name in ranks if table.stem(name) == table.stem(next(iter(ranks)))]
 
 
 def time_column(table: "Table") -> str:
     if named := time_columns(table):
         return named[0]
-    units = unit_columns(table)
-    numeric = [n for n in table.names if table.kind(n) == "number" and n not in units[:1]]
-    if len(numeric) >= 2 and not is_value(table, numeric[0]):
-        first = table.numbers(numeric[0])
-        rises = np.diff(first[~np.isnan(first)]) > 0
-        if len(numeric) == 2 or (table.heading(numeric[1]) and rises.all()):
-            if table.heading(numeric[0]) or not rises.all():
+    for name in table.names:
+        if says(table, name, TIMES) and table.kind(name) == "text":
+            table.numbers(name)  # This raises, and names the cell that is no date.
+    units = unit_columns(table)[:1]
+    numeric = [name for name in table.names if table.kind(name) == "number" and name not in units]
+    if len(numeric) >= 2 and not says(table, numeric[0], VALUES):
+        first, second = (_rises(table, name) for name in numeric[:2])
+        headed = bool(table.heading(numeric[1]))
+        if (first or not second) if len(numeric) == 2 else (first and headed):
+            if headed or not first:
                 table.warn(f"{numeric[0]!r} was taken as the time. --time chooses another.")
             return numeric[0]
     raise InputError(
@@ -117,52 +138,51 @@ def time_column(table: "Table") -> str:
     )
 
 
+def _rises(table: "Table", name: str) -> bool:
+    values = table.numbers(name)
+    return bool((np.diff(values[~np.isnan(values)]) >= 0).all())
+
+
 def unit_columns(table: "Table") -> list[str]:
     """The columns whose headings say that they name the units, the likeliest first."""
-    ranks = {}
-    for name in table.names:
-        words = _words(table, name)
-        if not words & _UNIT_WORDS or not words <= _UNIT_WORDS | _LABELS:
-            continue
-        if table.kind(name) == "empty" or is_index(table, name):
-            continue
-        sample = [cell for cell in table.head(name, 1000) if cell]
-        if table.kind(name) == "number" and not all(
-            cell.removesuffix(".0").isdigit() for cell in sample
-        ):
-            continue
-        if all(
-            headings.is_unit(cell) and not any(map(str.isdigit, cell)) for cell in sample
-        ) and words <= {"unit", "unite", "einheit", "unidad"}:
-            ranks[name] = 2  # It may be the unit of measurement.
-        else:
-            ranks[name] = int(words <= _LABELS)
-    return sorted(ranks, key=ranks.__getitem__)
+    named = [name for name in table.names if _names_units(table, name)]
+    return sorted(named, key=lambda name: _words(table, name) <= _LABELS)
+
+
+def _names_units(table: "Table", name: str) -> bool:
+    words = _words(table, name)
+    if not (words & _THINGS and words <= _THINGS | _LABELS):
+        return False
+    if is_index(table, name) or is_measure_unit(table, name):
+        return False
+    if table.kind(name) != "number" or words & (_UNITS | _LABELS - {"n"}):
+        return True
+    # `Laser` may head serial numbers, or the readings of a laser.
+    cells = [cell for cell in table.head(name, 5000) if cell]
+    whole = all(re.fullmatch(r"\d+(\.0)?[A-Za-z]*", cell) for cell in cells)
+    others = sum(table.kind(other) in ("number", "date") for other in table.names) - 1
+    return whole and others >= 2 and not table.units[name] and len(set(cells)) < len(cells)
+
+
+def is_measure_unit(table: "Table", name: str) -> bool:
+    """A column `Unit` that follows the values and holds such as `mV`."""
+    place = table.names.index(name)
+    if not (place >= 2 and _words(table, name) <= _UNITS | {"units"} and table.heading(name)):
+        return False
+    cells = set(table.head(name, 5000)) - {""}
+    letters = len(cells) > 1 and all(len(cell) == 1 for cell in cells)
+    return table.kind(name) == "text" and not letters and all(map(headings.is_unit, cells))
 
 
 def is_index(table: "Table", name: str) -> bool:
     """Whether the column only numbers the rows, as pandas and R write one."""
     heading = headings.key(table.heading(name))
-    if table.kind(name) != "number" or (
-        heading not in _INDEX_NAMES and (heading or name != table.names[0])
-    ):
+    unheaded_first = not heading and name == table.names[0]
+    if table.kind(name) != "number" or not (heading in _INDEX_NAMES or unheaded_first):
         return False
     cells = table.texts(name)
     return all(map(str.isdigit, cells)) and len(set(cells)) == len(cells) > 1
 
 
-def is_value(table: "Table", name: str) -> bool:
-    return bool(_words(table, name) & _VALUE_WORDS)
-
-
 def is_condition(table: "Table", name: str) -> bool:
-    return bool(_words(table, name) & _CONDITION_WORDS)
-
-
-def is_note(table: "Table", name: str) -> bool:
-    return bool(_words(table, name) & _NOTE_WORDS)
-
-
-def is_time(table: "Table", name: str) -> bool:
-    words = _words(table, name)
-    return not words or bool(words & (_TIME_WORDS | {"heure", "hour", "hora", "clock"}))
+    return says(table, name, _CONDITIONS) or table.units[name] in ("°C", "°F", "degC")

@@ -9,11 +9,13 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables import roles
 from bench.tables.cells.dates import DAY_S, moment
+from bench.tables.cells.headings import key
+from bench.tables.clocks import read_times
 from bench.tables.column import Rows
 from bench.tables.convert import Reading
 from bench.tables.options import TableOptions
 from bench.tables.read import DEFAULTS, read_table
-from bench.tables.shape import Shape, find_shape, read_times
+from bench.tables.shape import Shape, find_shape
 from bench.tables.table import Table
 from prognostics.forecast import Floats, Series
 
@@ -57,6 +59,11 @@ def series_of(table: Table, options: TableOptions = DEFAULTS) -> SeriesTable:
             f"No row of {table.path} has both a time in {shape.times[0]!r} and a number in "
             f"{roles.listing(shape.values)}. Choose other columns with --time and --value."
         )
+    if table.stacked and differing * 4 > sum(len(one.times) for one in series):
+        raise InputError(
+            f"{table.path} repeats its headings, and the blocks give other values for the same "
+            "times. If they are different units, add a column that names them."
+        )
     if merged:
         how = f"{differing:,} differed and were averaged" if differing else "all were equal"
         table.warn(f"merged {merged:,} of the readings into others at the same time: {how}.")
@@ -96,8 +103,10 @@ def _rows_by_unit(
     labels = np.array([codes.setdefault(name, len(codes)) for name in table.texts(shape.unit)])
     labels = _fill_down(table, shape.unit, labels)
     table.warn_skipped(usable & (labels == 0), f"with no name in {shape.unit!r}")
-    if len({name.casefold() for name in codes}) < len(codes):
-        table.warn(f"names in {shape.unit!r} that differ only in case were kept apart.")
+    spellings: dict[str, str] = {}
+    for name in codes:
+        if (other := spellings.setdefault(key(name) or name, name)) != name:
+            table.warn(f"{other!r} and {name!r} were read as two units. Check the spelling.")
     rows = np.flatnonzero(usable)
     rows = rows[np.argsort(labels[rows], kind="stable")]
     groups = np.split(rows, np.searchsorted(labels[rows], np.arange(1, len(codes))))

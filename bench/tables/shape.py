@@ -1,15 +1,18 @@
 """Tell a long table from a wide one, and choose the columns that make its series."""
 
+import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from bench.errors import InputError
 from bench.tables import roles
-from bench.tables.cells import dates, headings
-from bench.tables.convert import Reading
+from bench.tables.cells import headings
+from bench.tables.clocks import read_times
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
+from prognostics.forecast import Floats
 
 
 @dataclass(frozen=True)
@@ -20,48 +23,16 @@ class Shape:
     """The time column of each value column."""
 
 
-def read_times(table: Table, name: str) -> Reading:
-    """A time column, joined to its other half where the date and the time of day stand apart."""
-    reading = _compact_dates(table, name) or table.reading(name)
-    if reading.dated and not np.nansum(reading.values % dates.DAY_S):
-        for other in table.names:
-            if other != name and (clock := _time_of_day(table, other)) is not None:
-                return Reading(reading.values + clock, dated=True)
-    return reading
-
-
-def _time_of_day(table: Table, name: str) -> np.ndarray | None:
-    if table.kind(name) != "date" or not roles.is_time(table, name):
-        return None
-    reading = table.reading(name, past_midnight=False)
-    return None if reading.dated or np.nanmax(reading.values) >= dates.DAY_S else reading.values
-
-
-def _compact_dates(table: Table, name: str) -> Reading | None:
-    """20240131 and 20240201 are one day apart, not 70."""
-    if table.kind(name) != "number" or roles.time_unit(table, name):
-        return None
-    values = table.numbers(name)
-    known = ~np.isnan(values)
-    if not ((values[known] > 1.97e7) & (values[known] < 2.1e7) & (values[known] % 1 == 0)).all():
-        return None
-    days = dates.days_since_1970(values // 10_000, values // 100 % 100, values % 100)
-    if np.isnan(days[known]).any():
-        return None
-    table.warn(f"{name!r} was read as dates of the form YYYYMMDD.")
-    return Reading(days * dates.DAY_S, dated=True)
-
-
 def find_shape(table: Table, options: TableOptions) -> Shape:
     time = table.time_column(options.time)
     values = _chosen_values(table, options.value)
+    clocks = [name for name in roles.time_columns(table) if name != time and name not in values]
     if options.unit_column is None:
-        unit = _unit_column(table, time, values)
+        unit = _unit_column(table, time, [*values, *clocks])
     elif options.unit_column.lower() == "none" and not table.find("none"):
         unit = None
     else:
         unit = table.require(chosen=options.unit_column, flag="--unit-column")
-    clocks = [name for name in roles.time_columns(table) if name != time]
     values = values or _value_columns(table, time, unit, clocks)
     if unit is not None and len(values) > 1:
         raise _which_value(table, values)
@@ -70,22 +41,27 @@ def find_shape(table: Table, options: TableOptions) -> Shape:
             f"One column of {table.path} cannot serve twice. Give --time, --value and "
             "--unit-column different columns."
         )
-    twins = [name for name in clocks if table.stem(name) == table.stem(time)]
-    if options.time is None and twins and len(values) > len(twins):
-        paired = _paired_times(table, [time, *twins], values)
-        if len(set(paired)) > 1:
-            return Shape(unit, values, paired)
-    rivals = [name for name in clocks if table.kind(name) == "number" and name not in values]
-    if options.time is None and rivals:
+    _check_measure_units(table, values)
+    rivals = [name for name in clocks if name not in (unit, *values) and options.time is None]
+    times = _own_times(table, time, rivals, values)
+    rivals = [name for name in rivals if table.kind(name) == "number"]
+    if rivals and set(times) == {time}:
         table.warn(f"{time!r} was taken as the time, not {roles.listing(rivals)}. See --time.")
-    return Shape(unit, values, [time] * len(values))
+    return Shape(unit, values, times)
 
 
-def _paired_times(table: Table, clocks: list[str], values: list[str]) -> list[str]:
-    """Side-by-side series, each with its own time column to its left."""
+def _own_times(table: Table, time: str, others: list[str], values: list[str]) -> list[str]:
+    """Series that stand side by side each have a time column of their own to their left."""
     place = table.names.index
+
+    def nature(name: str) -> tuple[str, str]:
+        return table.kind(name), roles.time_unit(table, name)
+
+    twins = sorted([time, *(name for name in others if nature(name) == nature(time))], key=place)
+    if any(place(left) + 1 == place(right) for left, right in pairwise(twins)):
+        return [time] * len(values)
     return [
-        max((name for name in clocks if place(name) < place(value)), key=place, default=clocks[0])
+        max((name for name in twins if place(name) < place(value)), key=place, default=time)
         for value in values
     ]
 
@@ -97,36 +73,69 @@ def _chosen_values(table: Table, chosen: str | None) -> list[str]:
     return list(dict.fromkeys(table.require(chosen=part, flag="--value") for part in parts))
 
 
-def _unit_column(table: Table, time: str, values: list[str]) -> str | None:
-    free = [name for name in table.names if name != time and name not in values]
-    if named := [name for name in roles.unit_columns(table) if name in free]:
-        return named[0]
-    labels = [
-        name for name in free if table.kind(name) == "text" and not roles.is_note(table, name)
-    ]
+def _check_measure_units(table: Table, values: list[str]) -> None:
+    for value, name in pairwise(table.names):
+        if value in values and roles.is_measure_unit(table, name):
+            units = sorted(set(table.texts(name)) - {""})
+            if len(units) > 1:
+                raise InputError(
+                    f"{table.path}: {name!r} gives the values in different units "
+                    f"({', '.join(units)}). Convert them to one."
+                )
+            table.units[value] = units[0]
+
+
+def _unit_column(table: Table, time: str, taken: list[str]) -> str | None:
+    free = [name for name in table.names if name != time and name not in taken]
+    named = [name for name in roles.unit_columns(table) if name in free]
+    filled = [name for name in named if any(table.head(name, 5000))]
+    if len(filled) > 1:
+        others = roles.listing(filled[1:])
+        table.warn(f"{filled[0]!r} was taken to name the units, not {others}. See --unit-column.")
+    if filled:
+        return filled[0]
+    if named:
+        table.warn(f"{named[0]!r} is empty, so it names no units.")
+    return _unheaded_unit_column(table, time, free, spare=len(taken) > 0)
+
+
+def _unheaded_unit_column(table: Table, time: str, free: list[str], spare: bool) -> str | None:
+    """A column that names units under a heading that does not say so."""
+    labels = [n for n in free if table.kind(n) == "text" and not roles.says(table, n, roles.NOTES)]
     numeric = [name for name in free if table.kind(name) == "number"]
-    if not labels and len(numeric) + len(values) < 2:
+    if not labels and len(numeric) + spare < 2:
         return None
     times = read_times(table, time).values
     known = ~np.isnan(times)
-    distinct = len(np.unique(times[known]))
-    for name in labels + (numeric if distinct < known.sum() else []):
-        cells = np.array(table.texts(name))[known].tolist()
-        count = len(set(cells))
-        if not 1 < count <= len(cells) / 2:
+    ordered = (np.diff(times[known]) > 0).all()
+    for name in labels + ([] if ordered else [n for n in numeric if _is_whole(table, n)]):
+        codes = np.unique(np.array(table.texts(name))[known], return_inverse=True)[1]
+        if not 1 < codes.max(initial=0) + 1 <= len(codes) / 2:
             continue
-        # A column names units if times come back under another of its values.
-        if len(set(zip(cells, times[known].tolist(), strict=True))) >= distinct + count - 1:
-            if name in labels:
-                table.warn(f"{name!r} was taken to name the units. See --unit-column.")
-                return name
-        elif name in numeric:
-            continue
-        raise InputError(
-            f"Cannot tell whether {name!r} in {table.path} names different units. "
-            f'If so, give --unit-column "{name}". If not, give --unit-column none.'
-        )
+        explains = _explains(codes, times[known])
+        if explains and name in labels:
+            table.warn(f"{name!r} was taken to name the units. See --unit-column.")
+            return name
+        if explains or name in labels:
+            raise InputError(
+                f"Cannot tell whether {name!r} in {table.path} names different units. "
+                f'If so, give --unit-column "{name}". If not, give --unit-column none.'
+            )
     return None
+
+
+def _is_whole(table: Table, name: str) -> bool:
+    return all(re.fullmatch(r"\d*(\.0)?[A-Za-z]*", cell) for cell in table.head(name, 5000))
+
+
+def _explains(codes: np.ndarray, times: Floats) -> bool:
+    """Whether times come back, or start again, where the label changes."""
+    gained = np.unique(np.array([codes, times]), axis=1).shape[1] - len(np.unique(times))
+    back = np.diff(times) < 0
+    return bool(
+        gained >= codes.max()
+        or (back.any() and (np.diff(codes) != 0)[back].all() and back.mean() < 0.4)
+    )
 
 
 def _which_value(table: Table, names: list[str]) -> InputError:
@@ -137,26 +146,39 @@ def _which_value(table: Table, names: list[str]) -> InputError:
 
 
 def _value_columns(table: Table, time: str, unit: str | None, clocks: list[str]) -> list[str]:
-    numeric = [name for name in table.names if table.kind(name) == "number"]
-    numeric = [n for n in numeric if n not in (time, unit) and table.heading(n) != "X_Value"]
+    spare = [n for n in table.names if n not in (time, unit) and table.heading(n) != "X_Value"]
+    numeric = [name for name in spare if table.kind(name) == "number"]
     numeric = [name for name in numeric if not roles.is_index(table, name)] or numeric
     numeric = [name for name in numeric if name not in clocks] or numeric
+    for name in spare:
+        if roles.says(table, name, roles.VALUES) and table.kind(name) == "text" and not numeric:
+            table.numbers(name)  # This raises, and names the cell that is no number.
     if not numeric:
         raise InputError(
             f"{table.path} has no column of numbers beside the time, {time!r}. It has "
             f"{roles.listing(table.names)}. See how it was read with `valvebench inspect`."
         )
-    named = [name for name in numeric if roles.is_value(table, name)]
-    exact = [name for name in named if headings.key(table.stem(name)) in ("value", "compliance")]
+    exact = [name for name in spare if headings.key(table.stem(name)) in ("value", "compliance")]
+    named = [name for name in numeric if roles.says(table, name, roles.VALUES)]
     chosen = exact or named or [n for n in numeric if not roles.is_condition(table, n)] or numeric
     if len({table.units[name] for name in chosen} - {""}) > 1:
         raise _which_value(table, chosen)
-    others = [name for name in table.names if name not in (time, unit, *clocks, *chosen)]
-    others = [
-        name for name in others if not (roles.is_note(table, name) or roles.is_index(table, name))
-    ]
-    if others and not exact:
-        table.warn(
-            f"read {roles.listing(chosen)} and left out {roles.listing(others)}. See --value."
-        )
+    if not (exact and unit):
+        _warn_of_guess(table, chosen, [n for n in spare if n not in (*clocks, *chosen)], unit)
     return chosen
+
+
+def _warn_of_guess(table: Table, chosen: list[str], others: list[str], unit: str | None) -> None:
+    others = [
+        name
+        for name in others
+        if not (roles.says(table, name, roles.NOTES) or roles.is_index(table, name))
+        and not roles.is_measure_unit(table, name)
+    ]
+    if others:
+        left = roles.listing(others)
+        table.warn(f"read {roles.listing(chosen)} and left out {left}. See --value.")
+    # V1 and V2, or Valve A and Valve B, are plainly two of a kind.
+    kinds = {re.sub(r"\d+|\b[A-Za-z]\b|_[A-Za-z]$", "", name).lower() for name in chosen}
+    if unit is None and len(kinds) > 1:
+        table.warn(f"each of {roles.listing(chosen)} was read as a unit. --value chooses one.")

@@ -49,10 +49,13 @@ class Table:
         form: str,
         separator: str | None = None,
         warnings: Sequence[str] = (),
+        stacked: bool = False,
     ) -> None:
         self.path = path
         self.form = form
         self.row_numbers = row_numbers
+        self.stacked = stacked
+        """Whether the headings came again further down."""
         self.warnings: list[str] = []
         for warning in warnings:
             self.warn(warning)
@@ -87,7 +90,10 @@ class Table:
         return self._columns[name].cells.kind
 
     def texts(self, name: str) -> list[str]:
-        return self._columns[name].cells.texts()
+        """Each cell as it looks, so that a stray space or control code makes no second name."""
+        cells = self._columns[name].cells.texts()
+        looks = {cell: headings.visible(cell) for cell in set(cells)}
+        return [looks[cell] for cell in cells]
 
     def head(self, name: str, count: int) -> list[str]:
         return self._columns[name].cells.take(slice(count)).texts()

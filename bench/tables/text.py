@@ -1,6 +1,7 @@
 """Decode a text file, however it was saved."""
 
 import codecs
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _SAMPLE = 4096
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 
 
 def read_text(
@@ -79,4 +81,8 @@ def _guess(data: bytes, on_guess: Callable[[str], None] | None) -> str:
     except UnicodeDecodeError:
         if on_guess:
             on_guess("Windows-1252")
-        return data.decode("cp1252", errors="replace")
+    # A log that two programs wrote to holds both encodings. Accents are rarely UTF-8 by chance.
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    return _STRAY_BYTES.sub(
+        lambda run: run[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace"), mixed
+    )

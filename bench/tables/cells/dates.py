@@ -56,6 +56,8 @@ _PATTERNS = (
     r"(?P<year>0000)(?P<month>00)(?P<day>00)[T_ -](?P<hour>00)(?P<minute>00)(?P<second>00)?"
     + _ZONE,
     rf"{_DATES[0]}[T_ ](?P<hour>00)[-.](?P<minute>00)[-.](?P<second>00)",
+    r"(?P<year>0000)-(?P<month>00)",
+    rf"{_NAME}[- ](?P<year>0000)",
     rf"(?:(?P<days>0{{1,5}}) ?(?:days?|d),? )?{_CLOCK}",
 )
 _MASK = str.maketrans("123456789\n\u00a0\u202f", "000000000   ")
@@ -108,6 +110,8 @@ def _lift(cells: list[str], match: re.Match[str]) -> dict[str, Floats | float]:
         fields[key] = (digits[:, start:end] - 48) @ 10.0 ** np.arange(end - start)[::-1]
     if "name" in found:
         fields["month"] = _month(found["name"]) or 0
+    if "year" in found and "day" not in found:
+        fields["day"] = 1.0
     if "half" in found:
         fields["hour"] = fields["hour"] % 12 + 12 * (found["half"].lower() == "p")
     fields["fraction"] = fields.get("fraction", 0.0) / 10.0 ** len(found.get("fraction", ""))

@@ -14,7 +14,8 @@ _TIME_UNITS = {
     "weeks": "week weeks semaine semaines woche wochen",
     "months": "month months mois monat monate",
     "years": "year years annee annees jahr jahre",
-    "cycles": "cycle cycles cyc zyklus zyklen ciclo ciclos cicli actuations schaltspiele",
+    "cycles": "cycle cycles cyc ncycles zyklus zyklen zyklenzahl ciclo ciclos cicli "
+    "actuations schaltspiele",
     "kcycles": "kcycle kcycles kilocycles",
 }
 _TIME_UNIT_OF = {word: unit for unit, words in _TIME_UNITS.items() for word in words.split()}
@@ -23,9 +24,15 @@ _OTHER_UNITS = (
     "mpa bar mbar psi k c degc degf hz khz rpm g kg l ml pct percent"
 )
 _UNITS = frozenset(_OTHER_UNITS.split()) | _TIME_UNIT_OF.keys()
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060]")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]\s*(?:in |en )?(.*?)\s*[)\]}>]")
 _TRAILING = re.compile(r"(.+?)(?:\s*[/,]\s*| in | en )(\S+)")
 _SUFFIX = re.compile(r"(.+?)[_ ]([a-zµμ]+(?:_per_[a-z]+)?)", re.IGNORECASE)
+
+
+def visible(text: str) -> str:
+    """Text that looks the same comes out the same: no control codes, and single spaces."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 
 def fold(text: str) -> str:

@@ -1,5 +1,6 @@
 """Numbers as each locale spells them."""
 
+import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -20,7 +21,8 @@ _EXPONENT = r"(?:[eEdD][+-]?[0-9]+)?"
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    grouped = rf"[1-9][0-9]{{0,2}}(?:[{thousands}{_SPACES}][0-9]{{3}})+"
+    # One number has one kind of thousands mark, so the comma in 5 100,266 is a decimal one.
+    grouped = rf"[1-9][0-9]{{0,2}}([{thousands}{_SPACES}])[0-9]{{3}}(?:\1[0-9]{{3}})*"
     in_lakhs = rf"[1-9][0-9]?(?:[{thousands}][0-9]{{2}})+[{thousands}][0-9]{{3}}"
     whole = f"(?:[0-9]+|{grouped}|{in_lakhs})" if thousands == "," else f"(?:[0-9]+|{grouped})"
     return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}")
@@ -31,11 +33,16 @@ _TO_PLAIN = {
     ".": str.maketrans("dD", "ee", "," + _SPACES),
     ",": str.maketrans(",dD", ".ee", "." + _SPACES),
 }
-_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WITH_UNIT = re.compile(
     r"([+-]?[.,]?[0-9][^a-zA-Z%°µμΩ€]*?(?:[eE][+-]?[0-9]+)?)\s*((?:[%°€]|[^\W\d])[^\s\d]{0,11})"
 )
-_MINUS = str.maketrans("−–", "--")
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)}
+_TO_ASCII = str.maketrans(
+    _FULL_WIDTH
+    | dict.fromkeys(map(ord, "−–\u2010\u2011"), "-")
+    | dict.fromkeys(map(ord, "\0\u200b\u200e\u200f"), "")
+)
 
 
 def is_missing(cell: str) -> bool:
@@ -43,10 +50,12 @@ def is_missing(cell: str) -> bool:
 
 
 def tidy(cell: str) -> str:
-    """Without a typographic minus, or the marks that keep a spreadsheet's cell as text."""
+    """In plain characters, without the marks that keep a spreadsheet's cell as text."""
+    if cell.isascii() and cell[:1].isdigit() and cell[-1].isdigit():
+        return cell
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
-    return cell.translate(_MINUS).strip("'")
+    return cell.translate(_TO_ASCII).strip("'")
 
 
 def is_number(cell: str) -> bool:
@@ -60,9 +69,26 @@ def split_unit(cell: str) -> tuple[str, str]:
     return (match[1], match[2]) if match and is_number(match[1]) else (cell, "")
 
 
-def is_ambiguous(cell: str) -> bool:
-    """Whether its one mark may be a decimal mark or a thousands mark, as in 1,234."""
-    return _EITHER.fullmatch(tidy(cell)) is not None
+def first_ambiguous(cells: list[str], marks: str) -> int | None:
+    """The first cell whose one mark may be a decimal mark or a thousands mark, as in 1,234."""
+    joined = "".join(cells)
+    if not any(mark in joined for mark in marks):
+        return None
+    for row, cell in enumerate(cells):
+        if len(cell) > 4 and (match := _EITHER.fullmatch(tidy(cell))) and match[1] in marks:
+            return row
+    return None
+
+
+def fits_thousands(cells: list[str], mark: str) -> bool:
+    """Whether cells such as 1,250 lie nearer to the plain ones as thousands than as decimals."""
+    smallest, largest_plain = 1000.0, 0.0
+    for cell in map(tidy, cells):
+        if _EITHER.fullmatch(cell):
+            smallest = min(smallest, abs(float(cell.replace(",", "."))))
+        elif (size := abs(parse_number(cell, mark))) > largest_plain:
+            largest_plain = size
+    return largest_plain > smallest * math.sqrt(1000)
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:
@@ -95,8 +121,7 @@ def parse_plain(cells: list[str], mark: str) -> Floats | None:
 
 def parse_number(cell: str, marks: str) -> float:
     """The cell under the first decimal mark that fits it, or NaN."""
-    if not (cell.isascii() and cell[-1:].isdigit() and cell[0] != "'"):
-        cell = tidy(cell)
+    cell = tidy(cell)
     for mark in marks:
         if _GRAMMARS[mark].fullmatch(cell):
             return float(cell.translate(_TO_PLAIN[mark]))

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, zip_longest
@@ -48,9 +49,15 @@ def _split_line(line: str, separator: str) -> list[str]:
         return line.split(separator)
 
 
+def _last_lines(text: str) -> list[str]:
+    """Lines from well below any titles."""
+    lines = [line for line in text[-200_000:].split("\n") if line.strip(",;\t ")]
+    lines = lines[len(lines) // 2 :]
+    return lines[:: len(lines) // 40 + 1]
+
+
 def find_separator(text: str) -> str:
-    lines = [line for line in text[-20_000:].split("\n") if line.strip()]
-    lines = lines[len(lines) // 2 :][-40:]
+    lines = _last_lines(text)
 
     def values(separator: str) -> int:
         rows = [_split_line(line, separator)[:50] for line in lines]
@@ -58,7 +65,14 @@ def find_separator(text: str) -> str:
         return sum(kind_of(cell) in ("number", "date") for cell in cells)
 
     scores = {separator: values(separator) for separator in _NAMES}
-    # Commas and spaces also stand inside numbers, so the other marks have the first claim.
+    # Spaces stand inside dates and names. They separate only where no other mark seems to.
+    marked = sum(
+        any(kind_of(word) == "text" and set(word) & set(",;|") for word in line.split()[:50])
+        for line in lines
+    )
+    if marked * 2 > len(lines) or scores["\t"]:
+        scores[" "] = 0
+    # Commas also stand inside numbers, so the other marks have the first claim.
     for separator in "\t;|":
         if scores[separator] * 2 >= max(scores.values()) > 0:
             return separator
@@ -76,8 +90,24 @@ def _quoted_rows(text: str, separator: str) -> Numbered:
         number = reader.line_num + 1
 
 
+def _spaced_rows(text: str) -> Numbered:
+    """Columns lined up with spaces may have single spaces inside their names."""
+    ((width, _),) = Counter(
+        len(_split_line(line, " ")) for line in _last_lines(text) or [""]
+    ).most_common(1)
+    for number, line in enumerate(lines_of(text), 1):
+        cells = line.split()
+        if len(cells) != width or '"' in line or "#" in line or ":" in line:
+            cells = _split_line(line, " ")
+        if len(cells) != width and len(wider := re.split(r"\s{2,}", line.strip("# "))) == width:
+            cells = wider
+        yield number, cells
+
+
 def _line_rows(text: str, separator: str) -> Numbered:
-    if separator != " " and '"' not in text:
+    if separator == " ":
+        return _spaced_rows(text)
+    if '"' not in text:
         return enumerate((line.split(separator) for line in lines_of(text)), 1)
     return enumerate((_split_line(line, separator) for line in lines_of(text)), 1)
 

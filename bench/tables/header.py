@@ -1,0 +1,84 @@
+"""Find the row of headings among titles, settings and units."""
+
+from collections.abc import Sequence
+
+from bench.tables import roles
+from bench.tables.cells import headings
+from bench.tables.column import Cells, Rows, kind_of
+
+_TOP_ROWS = 300
+_JUDGED_COLUMNS = 40
+_VALUES = ("number", "date")
+
+
+class Top:
+    """The first filled rows, judged against what the columns hold further down."""
+
+    def __init__(self, columns: Sequence[Cells], rows: Rows) -> None:
+        # Titles may outnumber the rows of a short table, so the end says what the body is like.
+        lower = rows[len(rows) // 2 :]
+        lower = lower[:: len(lower) // 1000 + 1]
+        used = [cells for cells in columns if cells.take(lower).filled().any()][:_JUDGED_COLUMNS]
+        self._texts = list(zip(*(c.take(rows[:_TOP_ROWS]).texts() for c in used), strict=True))
+        self._width = len(used)
+        self._valued = [n for n, cells in enumerate(used) if cells.take(lower).kind in _VALUES]
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def _count(self, row: int, columns: Sequence[int], *kinds: str) -> int:
+        return sum(kind_of(self._texts[row][n]) in kinds for n in columns)
+
+    def _words(self, row: int) -> int:
+        return self._count(row, range(self._width), "text")
+
+    def _breadth(self, row: int) -> int:
+        return sum(map(bool, self._texts[row]))
+
+    def _names_time(self, row: int) -> bool:
+        return any(roles.names_time(self._texts[row][n]) for n in self._valued)
+
+    def is_data(self, row: int) -> bool:
+        values = self._count(row, self._valued, *_VALUES)
+        return values >= min(2, len(self._valued)) and not self._count(row, self._valued, "text")
+
+    def is_units(self, row: int) -> bool:
+        """Whether the row gives units to the one above."""
+        cells = [self._texts[row][n] for n in self._valued if self._texts[row][n]]
+        if not cells or self._count(row, self._valued, *_VALUES):
+            return False
+        known = sum(map(headings.is_unit, cells))
+        return known == len(cells) or (known * 2 >= len(cells) and self._names_time(row - 1))
+
+    def _may_head(self, row: int, after_data: bool) -> bool:
+        breadth = self._breadth(row)
+        if after_data:  # Lines such as `Range,0,10` come before some headers.
+            whole = self._words(row) == len(set(self._texts[row])) == self._width
+            return whole or (self._names_time(row) and breadth == self._width)
+        indexed = breadth == self._width - 1 and not self._texts[row][0]
+        # Units may be headed by numbers, but the time before them is not.
+        named = self._count(row, self._valued[: 1 + indexed], "text") > 0
+        return named and (indexed or breadth * 2 > self._width)
+
+    def _replaces(self, row: int, best: int) -> bool:
+        if row == best + 1 and self.is_units(row):
+            return self._words(best) < 2 and not self._names_time(best)
+        if self._names_time(row) != self._names_time(best):
+            return self._names_time(row)
+        return self._words(row) >= self._words(best) or self._breadth(row) > self._breadth(best)
+
+    def header(self) -> int | None:
+        if not self._valued:
+            return max(range(len(self)), key=self._words)
+        best: int | None = None
+        after_data = False
+        for row in range(len(self)):
+            if self.is_data(row):
+                if best is not None and (
+                    self._words(best) == self._width or self._names_time(best)
+                ):
+                    break
+                after_data = True
+            elif self._may_head(row, after_data) and (best is None or self._replaces(row, best)):
+                best = row
+        return best

@@ -1,0 +1,74 @@
+"""How fast, and in how much memory, a large CSV is read."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.common import print_table
+
+ROWS = (100_000, 1_000_000)
+OURS = "from bench.tables import read_series", "read_series(path)"
+# Each form's separator, decimal mark, whether it has dates, and what pandas has to be told.
+FORMS = {
+    "commas": (",", ".", False, ""),
+    "semicolons, decimal commas": (";", ",", False, "sep=';', decimal=','"),
+    "commas, dates": (",", ".", True, "parse_dates=['time']"),
+}
+PROBE = """
+import json, sys, threading, time, psutil
+{imports}
+path, process = sys.argv[1], psutil.Process()
+before = peak = process.memory_info().rss
+def watch():
+    global peak
+    while True:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
+threading.Thread(target=watch, daemon=True).start()
+start = time.process_time()
+{job}
+print(json.dumps([time.process_time() - start, (peak - before) / 2**20]))
+"""
+
+
+def write(path: Path, rows: int, separator: str, decimal: str, dated: bool) -> None:
+    steps = np.arange(rows) // 10
+    times = np.datetime64("2025-01-01T00:00:00") + steps if dated else steps * 100
+    values = np.random.default_rng(0).normal(2, 0.1, rows).tolist()
+    lines = (f"V{n % 10},{times[n]},{values[n]:.9f}\n" for n in range(rows))
+    text = "unit,time,value\n" + "".join(lines)
+    path.write_text(text.replace(",", separator).replace(".", decimal), "utf-8")
+
+
+def probe(path: Path, imports: str, job: str) -> tuple[float, float]:
+    command = [sys.executable, "-c", PROBE.format(imports=imports, job=job), str(path)]
+    return min(tuple(json.loads(subprocess.check_output(command))) for _ in range(2))
+
+
+def main() -> None:
+    print("## Reading tables: speed\n")
+    print(
+        "`read_series` on a long table of ten units, in a fresh process: processor time, and the "
+        "rise in resident memory. The peer is `pandas.read_csv` and a split by unit. It is told "
+        "the separator, the decimal mark and the dates, which `read_series` works out."
+    )
+    results = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "long.csv"
+        for form, (separator, decimal, dated, told) in FORMS.items():
+            for rows in ROWS:
+                write(path, rows, separator, decimal, dated)
+                seconds, megabytes = probe(path, *OURS)
+                job = f"list(pandas.read_csv(path, {told}).groupby('unit'))"
+                peer_s, _ = probe(path, "import pandas", job)
+                ratio = f"{seconds / peer_s:.1f}"
+                results.append((form, f"{rows:,}", f"{seconds:.2f}", f"{megabytes:.0f}", ratio))
+    print_table(["File", "Rows", "Time (s)", "Memory (MB)", "Time ÷ pandas"], results)
+
+
+if __name__ == "__main__":
+    main()
