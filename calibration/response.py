@@ -82,6 +82,10 @@ def measure_response(
             "Check that the valve is driven, film for longer, or lower the drive's frequency."
         )
     warnings = shape_warnings(fit.residuals, abs(travel_px), tau, _longest_hold(whole, fit))
+    if (r2 := r_squared(values, values - fitted_px[driven])) < 0.98 and not warnings:
+        warnings.append(
+            f"The trace is noisy: the fit explains {r2:.0%} of it. Check the light and the table."
+        )
     warnings += _timing_warnings(cycles, tau, rate, drive_hz)
     if not driven.all():
         warnings.append(f"{np.sum(~driven)} frames before or after the drive ran are not fitted.")
@@ -95,11 +99,12 @@ def measure_response(
         gain_um_per_v=gain,
         gain_se_um_per_v=gain_se,
         tau_s=tau / drive_hz,
-        tau_se_s=float(shape_se[0]) * tau / drive_hz,
+        # An error in the trace shifts the time at which 1/e of the travel is left.
+        tau_se_s=float(np.hypot(shape_se[0], np.e * systematic_px / travel_px)) * tau / drive_hz,
         delay_s=float(start_s + rise / drive_hz),
         delay_se_s=float(shape_se[1]) / drive_hz,
         drive_hz=rate * drive_hz,
-        r2=r_squared(values, values - fitted_px[driven]),
+        r2=r2,
         displacement_um=gain * volts,
         compliance_mm_per_n=1e3 / stiffness,
         compliance_se_mm_per_n=1e3 / stiffness * gain_se / gain,

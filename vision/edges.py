@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import cv2
 import numpy as np
@@ -44,28 +44,36 @@ class Edges:
             self.points[which], self.normals[which], self.slopes[which], self.chains[which]
         )
 
-    @property
+    @cached_property
     def steps(self) -> Ints:
         """The pixel step nearest to each normal."""
         along_x = np.abs(self.normals[:, 0]) >= np.abs(self.normals[:, 1])
         return (np.sign(self.normals) * np.column_stack([along_x, ~along_x])).astype(np.intp)
 
-    @property
+    @cached_property
     def cosines(self) -> Floats:
         """What one such step covers along the normal."""
-        cosines: Floats = np.abs(self.normals).max(axis=1)
+        cosines: Floats = np.maximum(*np.abs(self.normals.T)).astype(np.float32)
         return cosines
 
     def at_most(self, count: int) -> "Edges":
         if len(self) <= count:
             return self
-        # Not every nth: in raster order that can pick the same side of a shape on each row.
-        return self[np.sort(np.random.default_rng(0).choice(len(self), count, replace=False))]
+        return self[spread_out(len(self), count)]
+
+
+def spread_out(total: int, count: int) -> Ints:
+    """Up to `count` indices, evenly spread, that keep step with no pattern as every nth could."""
+    if total <= count:
+        return np.arange(total)
+    starts = np.arange(count + 1) * total // count
+    return starts[:-1] + (np.arange(count) * 0.618034 % 1 * np.diff(starts)).astype(np.intp)
 
 
 def find_edges(levels: Image, noise: float) -> Edges:
     """The contours that stand clear of the noise, in an image of levels 0 to 255."""
-    smooth = cv2.GaussianBlur(cv2.multiply(levels, _UNITS, dtype=cv2.CV_16S), (7, 7), _SMOOTHING_PX)
+    bell = cv2.getGaussianKernel(7, _SMOOTHING_PX, cv2.CV_32F)
+    smooth = cv2.sepFilter2D(cv2.multiply(levels, _UNITS, dtype=cv2.CV_16S), cv2.CV_16S, bell, bell)
     dx, dy = (cv2.Sobel(smooth, cv2.CV_16S, x, 1 - x) for x in (1, 0))
     per_level = 8 * _UNITS
     steepest = max(cv2.norm(dx, cv2.NORM_INF), cv2.norm(dy, cv2.NORM_INF))
@@ -84,22 +92,37 @@ def _trace_chains(drawn: Image) -> tuple[Ints, Ints]:
     # Cells of two pixels bridge the gaps that Canny leaves at corners.
     cells = np.zeros([side // 2 + 1 for side in drawn.shape], np.uint8)
     cells[points[:, 1] // 2, points[:, 0] // 2] = 1
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(cells)
+    count, labels = cv2.connectedComponents(cells)
     chains = labels[points[:, 1] // 2, points[:, 0] // 2].astype(np.intp)
-    return points, chains * (2 * boxes[chains, 2:4].max(axis=1) > LARGEST_SPECK_PX)
+    ends = np.full((4, count), -np.inf)
+    for end, values in zip(ends, (*points.T, *-points.T), strict=True):
+        np.maximum.at(end, chains, values.astype(float))
+    extents = np.maximum(ends[0] + ends[2], ends[1] + ends[3])
+    return points, chains * (extents[chains] >= LARGEST_SPECK_PX)
 
 
 def profiles(frames: Sequence[Image], edges: Edges, shifts: Ints, reach: int) -> Floats:
     """Grey levels from dark to bright across each edge: [frame, edge, 2 reach + 1]."""
     height, width = frames[0].shape
     span = np.arange(-reach, reach + 1)
-    x, y = (edges.points[:, axis, None] + edges.steps[:, axis, None] * span for axis in (0, 1))
-    samples = np.empty((len(frames), *x.shape), frames[0].dtype)
-    indices: dict[tuple[int, int], Ints] = {}
+    samples = np.empty((len(frames), len(edges), len(span)), frames[0].dtype)
+    starts, strides = edges.points @ (1, width), edges.steps @ (1, width)
+    offsets = starts[:, None] + strides[:, None] * span
+    first = int(offsets.min(initial=width * height))
+    offsets -= first
+    x, y = edges.points.T
+    left, top = reach - x.min(initial=width), reach - y.min(initial=height)
+    right, bottom = width - reach - x.max(initial=0), height - reach - y.max(initial=0)
+    at_border: dict[tuple[int, int], Ints] = {}
     for frame, (dx, dy), out in zip(frames, shifts.tolist(), samples, strict=True):
-        if (dx, dy) not in indices:
-            indices[dx, dy] = (y + dy).clip(0, height - 1) * width + (x + dx).clip(0, width - 1)
-        frame.take(indices[dx, dy], out=out, mode="clip")
+        if left <= dx < right and top <= dy < bottom:
+            frame.ravel()[first + dy * width + dx :].take(offsets, out=out, mode="wrap")
+            continue
+        if (dx, dy) not in at_border:
+            columns = ((x + dx)[:, None] + edges.steps[:, :1] * span).clip(0, width - 1)
+            rows = ((y + dy)[:, None] + edges.steps[:, 1:] * span).clip(0, height - 1)
+            at_border[dx, dy] = rows * width + columns
+        frame.take(at_border[dx, dy], out=out, mode="wrap")
     return samples.astype(np.float32, copy=False)
 
 
@@ -129,12 +152,13 @@ def locate(samples: Floats, window_px: float) -> tuple[Floats, Floats]:
     flat = samples.reshape(-1, samples.shape[-1])
     sums, moments = flat @ sum_filters, (flat @ moment_filters).ravel()
     best, rows = sums.argmax(axis=1), np.arange(len(flat))
-    before, after = moments[rows * len(_GRID) + best], moments[rows * len(_GRID) + best + 1]
+    at = rows * len(_GRID) + best
+    before, after = moments.take(at), moments.take(at + 1)
     fall = before - after
     share = before / np.maximum(fall, 1e-9)
     found = (fall > 1e-9) & (np.abs(share - 0.5) < 1)
-    place = np.where(found, _GRID[best] + 0.5 * share, 0)
-    contrast = np.where(found, sums.ravel()[rows * sums.shape[1] + best], 0)
+    place = (_GRID.take(best) + 0.5 * share) * found
+    contrast = sums.take(at - rows) * found
     return place.reshape(samples.shape[:-1]), contrast.reshape(samples.shape[:-1])
 
 
@@ -157,7 +181,7 @@ def in_view(edges: Edges, shifts: Ints, frame: Image) -> Mask:
 
 def edge_blur_px(image: Image, edges: Edges) -> float:
     """The standard deviation of the blur, from the width of the mean gradient at half height."""
-    edges, reach = edges.at_most(200), 40
+    edges, reach = edges.at_most(100), 32
     gradient = np.diff(profiles([image], edges, np.zeros((1, 2), np.intp), reach)[0].mean(axis=0))
     top = reach - 2 + int(np.argmax(gradient[reach - 2 : reach + 2]))
     width = 0.0

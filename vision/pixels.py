@@ -79,7 +79,7 @@ def to_levels(grey: Image) -> Image:
 
 def noise_level(image: Image) -> float:
     """The pixel noise, from second differences, which edges and shading hardly reach."""
-    rows = image[:: max(1, image.size // 20_000)].astype(np.float32)
+    rows = image[:: max(1, image.size // 8_000)].astype(np.float32)
     bends = np.abs(rows[:, 2:] - 2 * rows[:, 1:-1] + rows[:, :-2]).ravel()
     quiet = np.partition(bends, len(bends) * 4 // 5)[: len(bends) * 4 // 5]
     return float(quiet.mean()) / (0.559 * 6**0.5)  # The mean of the lower 80% of |N(0, 1)|.

@@ -191,6 +191,12 @@ def _relock(
     return lock.follower, Readings(*(column[1:] for column in vars(new).values())), origin
 
 
+def _slant(along_px: Floats, sideways_px: Floats) -> float:
+    """The angle by which all the frames show the survey's direction to be off, in radians."""
+    (slope, _), covariance = np.polyfit(along_px, sideways_px, 1, cov=True)
+    return float(np.arctan(slope)) if slope**2 > 16 * covariance[0, 0] else 0.0
+
+
 def _finish(
     time_s: Floats, skipped: int, readings: Readings, follower: Follower, evidence: View
 ) -> Trace:
@@ -202,7 +208,9 @@ def _finish(
     table_px = table_motion(readings)
     survey = follower.survey
     sign = 1 if survey.direction.sum() > 0 else -1
-    position_px = sign * (readings.part_px - table_px)[found]
+    position_px = (readings.part_px - table_px)[found]
+    turn = _slant(position_px, readings.sideways_px[found])
+    position_px *= sign / np.cos(turn)
     inward = np.array(evidence.centroid_px or (0.0, 0.0)) - survey.part.points
     inward -= (evidence.roi.x, evidence.roi.y) if evidence.roi else (0, 0)
     quality = Quality(
@@ -212,7 +220,7 @@ def _finish(
         noise_px=float(np.median(readings.part_error_px[found])),
         systematic_px=float(np.median(readings.part_bias_px)),
         travel_px=float(np.ptp(position_px)),
-        direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])))),
+        direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])) + turn)),
         bright=bool(np.sum(inward * survey.part.normals) > 0),
         vibration_px=float(table_px.std()) if np.isfinite(readings.table_px).any() else None,
     )

@@ -111,7 +111,9 @@ def _main_edges(levels: Image, noise: float) -> Edges:
 def contour_through(levels: Image, edges: Edges) -> Ints | None:
     """The contour at the edges' own grey level that passes by most of them."""
     x, y = edges.points.T
-    above = cv2.compare(cv2.blur(levels, (3, 3)), float(np.mean(levels[y, x])), cv2.CMP_GT)
+    above = cv2.compare(
+        cv2.blur(cv2.convertScaleAbs(levels), (3, 3)), float(np.mean(levels[y, x])), cv2.CMP_GT
+    )
     if cv2.countNonZero(above) > above.size / 2:  # A dark part, whose contour is the inner one.
         above = cv2.bitwise_not(above)
     near = np.zeros(levels.shape, np.uint8)

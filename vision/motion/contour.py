@@ -1,5 +1,6 @@
 """The shift of a set of edges in each frame, from all their points at once."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -18,7 +19,9 @@ from vision.edges import (
 from vision.motion.extremes import Pair
 from vision.pixels import Floats, Image, Mask
 
-MOST_POINTS = 200
+POINTS = (80, 300)
+NOISE_GOAL_PX = 0.004
+"""Points cost time, so only as many are taken as bring the noise down to this."""
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,16 @@ class Shifts:
 class ContourGauge:
     """Follows edges that move as one. For a whole contour, this is its centroid's shift."""
 
-    def __init__(self, pair: Pair, edges: Edges, direction: Floats, clipped: bool = False) -> None:
-        self._pair, self._direction, self._clipped = pair, direction, clipped
-        self._edges = edges.at_most(MOST_POINTS)
+    def __init__(
+        self, pair: Pair, edges: Edges, direction: Floats, clipped_travel_px: float = 0.0
+    ) -> None:
+        self._pair, self._direction, self._clipped = pair, direction, False
+        point_noise_px = 0.7 * pair.frame_noise / float(np.median(edges.slopes))
+        self._edges = edges.at_most(int(np.clip((point_noise_px / NOISE_GOAL_PX) ** 2, *POINTS)))
         self._window_px = window_for(edge_blur_px(pair.first, self._edges))
+        if clipped_travel_px:
+            ends = np.rint(np.outer([0, clipped_travel_px], direction)).astype(np.intp)
+            self._clipped = bool(self._port_walls(ends).any(axis=2).sum() > 0.1 * len(self._edges))
         places, contrasts = self._locate([pair.first], np.zeros((1, 2), np.intp), 1.0)
         seen = contrasts[0] > 0
         self._edges, self._places = self._edges[seen], places[0, seen]
@@ -58,8 +67,17 @@ class ContourGauge:
                 break
             whole[again] += np.rint(rough[again].clip(-4, 4)).astype(np.intp)
             moves[again], contrasts[again] = self._probe([frames[i] for i in again], whole[again])
-        shifts = self._solve(moves, contrasts, stroke_px)
-        return replace(shifts, xy_px=shifts.xy_px + whole)
+        between = (guesses - whole).clip(-0.5, 0.5).astype(np.float32)
+        shifts = self._solve(moves - between @ self._normals.T, contrasts, stroke_px)
+        return replace(shifts, xy_px=shifts.xy_px + whole + between)
+
+    def strain(self, frames: Sequence[Image]) -> Floats:
+        """For each frame, how much it shows of the main way in which the edges move apart."""
+        moves, contrasts = self._probe(frames, np.zeros((len(frames), 2), np.intp))
+        weights = _usable(contrasts) * self._contrasts**2
+        misses = (moves - self._fit(moves, weights)[0] @ self._normals.T).clip(-1, 1) * weights
+        misses -= misses.mean(axis=0)
+        return np.asarray(misses @ np.linalg.eigh(misses.T @ misses)[1][:, -1])
 
     def _probe(self, frames: Sequence[Image], whole: Ints) -> tuple[Floats, Floats]:
         places, contrasts = self._locate(frames, whole, 1 / self._pair.levels_per_count)
@@ -106,17 +124,16 @@ class ContourGauge:
         agreeing = (agreement > 0) & (misses**2 < 0.25 + 0.1 * self._window_px**2)
         lamp = _quantile(contrasts, 0.6)[:, 0]
         found = (agreeing @ trust > 0.3 * trust.sum()) & (lamp > 0.2 * np.median(lamp))
-        error_px = np.sqrt(variance[:, 0] * spread)
-        return Shifts(
-            shifts.astype(float), error_px, found, bias_px * float(np.median(spread)) ** 0.5
-        )
+        # Neighbours lean together, and all share a slight pull towards whole pixels.
+        bias_px = math.hypot(1.3 * bias_px * float(np.median(spread)) ** 0.5, 0.001)
+        return Shifts(shifts.astype(float), np.sqrt(variance[:, 0] * spread), found, bias_px)
 
     def _fit(self, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The shifts, and their variance along the travel for points of unit variance."""
         nx, ny = self._normals.T
         ux, uy = self._direction.astype(np.float32)
         xx, xy, yy = (weights @ np.column_stack([nx * nx, nx * ny, ny * ny])).T
-        # Parallel edges say nothing of a shift along themselves: the guess stands, across the travel.
+        # Parallel edges say nothing of a shift along themselves, so there the guess stands.
         ridge = 0.01 * (xx + yy)
         xx, xy, yy = xx + ridge * uy * uy + 1e-6, xy - ridge * ux * uy, yy + ridge * ux * ux + 1e-6
         bx, by = ((weights * moves) @ self._normals).T

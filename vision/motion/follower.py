@@ -23,7 +23,7 @@ class Readings:
     """The fixed surroundings."""
     table_error_px: Floats
     sideways_px: Floats
-    """The part's movement across the travel."""
+    """The part's movement across the travel, against its surroundings."""
 
 
 class Follower:
@@ -33,7 +33,7 @@ class Follower:
         self._part = (
             RegistrationGauge(pair, survey.part, direction)
             if registration
-            else ContourGauge(pair, survey.part, direction, survey.clipped)
+            else ContourGauge(pair, survey.part, direction, survey.clipped * survey.travel_px)
         )
         self._table = ContourGauge(pair, fixed, direction) if len(fixed) else None
         self._drift = np.zeros(2)
@@ -57,14 +57,21 @@ class Follower:
         part_px = np.where(part.found, part.xy_px @ direction, np.nan)
         bias_px = np.full(len(frames), part.bias_px)
         return Readings(
-            part_px, part.error_px, bias_px, table_px, table_error_px, part.xy_px @ sideways
+            part_px,
+            part.error_px,
+            bias_px,
+            table_px,
+            table_error_px,
+            (part.xy_px - shaken) @ sideways,
         )
 
     def _search(self, frames: Sequence[Image]) -> Floats:
         """To the nearest pixel: where along the travel the part's edges line up best."""
         survey = self.survey
         facing = np.abs(survey.part.normals @ survey.direction) * survey.part.slopes
-        edges = survey.part[facing >= 0.6 * np.percentile(facing, 80)].at_most(32)
+        edges = survey.part[facing >= 0.6 * np.percentile(facing, 80)].at_most(
+            40 if survey.textured else 12
+        )
         signs = np.sign(edges.normals @ survey.direction).astype(np.float32)
         margin_px = 8 + 0.5 * survey.travel_px
         steps = np.arange(-np.ceil(margin_px), survey.travel_px + margin_px)

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vision.edges import Edges, edge_blur_px, find_edges, probe, window_for
+from vision.edges import Edges, edge_blur_px, find_edges, probe, spread_out, window_for
 from vision.motion.extremes import Pair
 from vision.pixels import Floats, Mask, noise_level
 
 FEWEST_POINTS = 8
-MOST_POINTS = 2000
+MOST_POINTS = 400
+"""Of the edges that have changed, and as many again of those that have not."""
+_DRAWS = np.random.default_rng(0).random((48, 2))
 
 
 @dataclass(frozen=True)
@@ -27,26 +29,35 @@ class Matcher:
         self.pair = pair
         self._noise = max(noise_level(pair.first), noise_level(pair.second))
         found = find_edges(pair.first, self._noise)
-        edges = found.at_most(MOST_POINTS)
-        self.length_per_point = len(found) / max(len(edges), 1)
+        # A small part in a busy scene must not be thinned out with the rest.
+        changed = self._changed(found, 0.15)
+        groups = (np.flatnonzero(changed), np.flatnonzero(~changed))
+        edges = found[np.concatenate([it[spread_out(len(it), MOST_POINTS)] for it in groups])]
+        self.length_per_point = max(len(groups[0]) / MOST_POINTS, 1.0)
         self._window_px = window_for(edge_blur_px(pair.first, edges)) if len(edges) else 2.0
         places, contrasts = probe(pair.first, edges, np.zeros(2), self._window_px)
         clear = (contrasts > 5 * self._noise) & (np.abs(places) < self._window_px / 2)
         self.edges, self._places, self._contrasts = edges[clear], places[clear], contrasts[clear]
         self.weights = self._contrasts * np.where(self.edges.chains > 0, 1.0, 0.2)
+        self.resolution_px = 0.0
         self._gain = 1.0
+        self._probes: dict[tuple[float, ...], tuple[Floats, Floats]] = {}
         self._tolerances: Floats = np.zeros(0)
 
     def layers(self) -> list[Layer]:
         if len(self.edges) < FEWEST_POINTS:
             return []
-        contrasts = probe(self.pair.second, self.edges, np.zeros(2), self._window_px)[1]
+        contrasts = self._probe(np.zeros(2))[1]
         if np.sum(contrasts > 0) >= FEWEST_POINTS:
             self._gain = float(
                 np.clip(np.median((contrasts / self._contrasts)[contrasts > 0]), 0.7, 1.4)
             )
         moves, near = self._moves(np.zeros(2))
-        self._set_tolerances(moves, near)
+        self._set_tolerances(moves, near, 0.04)
+        # What is to be told apart is the layers' difference, however far all have shifted.
+        common = self._consensus(moves, self.weights * near)
+        least_px = 0.04 * (1 + float(np.hypot(*common)))
+        self._set_tolerances(moves - self.edges.normals @ common, near, least_px)
         layers: list[Layer] = []
         left = np.ones(len(self.edges), bool)
         for search in ("near", "near", "near", "far"):
@@ -54,9 +65,10 @@ class Matcher:
             if pool.sum() < FEWEST_POINTS:
                 continue
             if search == "near":
-                layer = self.settle(self._consensus(moves, self._main_chain(pool)))
+                guess = self._consensus(moves, self.weights * self._main_chain(pool))
             else:
-                layer = self.settle(self._vote(pool))
+                guess = self._vote(pool)
+            layer = self.settle(guess, left)
             gained = layer.members & left
             if gained.sum() >= FEWEST_POINTS and self.weight(gained) > 0.08 * self.weight(left):
                 layers.append(layer)
@@ -83,15 +95,17 @@ class Matcher:
     def weight(self, members: Mask) -> float:
         return float(self.weights[members].sum())
 
-    def settle(self, guess: Floats, pool: Mask | bool = True) -> Layer:
+    def settle(self, guess: Floats, pool: Mask) -> Layer:
         """The shift near `guess` that suits the pool best, and every edge that it explains."""
         shift, normals = guess, self.edges.normals
         moves, seen = self._moves(guess)
-        if np.abs(guess).max() > 2.5:  # A vote is good only to a pixel.
-            shift = guess + self._consensus(moves - normals @ guess, pool & seen)
+        # The other edges only settle what the pool leaves open: a shift along a straight edge.
+        say = self.weights * seen * np.where(pool, 1.0, 0.01)
+        if np.abs(guess).max() > 2:  # A vote is good only to a pixel or so.
+            shift = guess + self._consensus(moves - normals @ guess, say, 2.5)
         for _ in range(5):
             misses = moves - normals @ shift
-            weights = self.weights * (pool & seen) * self._agreement(misses)
+            weights = say * self._agreement(misses)
             weighted = normals.T * weights
             ridge = (2e-3 * weights.sum() + 1e-9) * np.eye(2)
             shift = shift + np.linalg.solve(weighted @ normals + ridge, weighted @ misses)
@@ -99,41 +113,53 @@ class Matcher:
             moves, seen = self._moves(shift)
         return Layer(shift, seen & (self._agreement(moves - normals @ shift) > 0))
 
+    def _changed(self, edges: Edges, shift_px: float) -> Mask:
+        """Whether each edge's pixel differs between the images as much as this shift would make it."""
+        x, y = edges.points.T
+        change = np.abs(self.pair.first[y, x] - self.pair.second[y, x])
+        return np.asarray(change > shift_px * edges.slopes + 2 * self._noise)
+
+    def _probe(self, shift: Floats) -> tuple[Floats, Floats]:
+        key = tuple(np.rint(shift))
+        if key not in self._probes:
+            self._probes[key] = probe(self.pair.second, self.edges, shift, self._window_px)
+        return self._probes[key]
+
     def _moves(self, shift: Floats) -> tuple[Floats, Mask]:
-        places, contrasts = probe(self.pair.second, self.edges, shift, self._window_px)
+        places, contrasts = self._probe(shift)
         ratios = contrasts / (self._gain * self._contrasts)
         return places - self._places, (ratios > 0.6) & (ratios < 1.67)
 
-    def _set_tolerances(self, moves: Floats, near: Mask) -> None:
+    def _set_tolerances(self, moves: Floats, near: Mask, least_px: float) -> None:
         """A travel of half a pixel needs finer distinctions than one of fifty."""
-        sizes = np.where(near, np.abs(moves), 3.0)[self.weights > 0.2 * self.weights.max()]
+        sizes = np.where(near, np.abs(moves), 3.0)[self.weights > 0.25 * self.weights.max()]
         travel_px = np.sort(sizes)[-min(2 * FEWEST_POINTS, len(sizes))]
-        noise_px = 3 * self._noise / self._contrasts
-        self._tolerances = np.hypot(np.clip(0.15 * travel_px, 0.04, 0.35), 3 * noise_px)
+        self.resolution_px = float(np.clip(0.15 * travel_px, least_px, 0.35))
+        self._tolerances = np.hypot(self.resolution_px, 9 * self._noise / self._contrasts)
 
     def _agreement(self, misses: Floats, pool: Mask | slice = slice(None)) -> Floats:
         return np.maximum(1 - (misses / self._tolerances[pool]) ** 2, 0)
 
-    def _consensus(self, moves: Floats, pool: Mask) -> Floats:
+    def _consensus(self, moves: Floats, say: Floats, reach_px: float = np.inf) -> Floats:
         """Of the shifts that pairs of edges suggest, the one that most edges agree with."""
+        pool = say > 0
         if not pool.any():
             return np.zeros(2)
-        normals, moves = self.edges.normals[pool], moves[pool]
-        picks = np.random.default_rng(0).integers(len(moves), size=(64, 2))
+        normals, moves, say = self.edges.normals[pool], moves[pool], say[pool].astype(float)
+        odds = np.cumsum(np.sqrt(say))
+        picks = np.searchsorted(odds, _DRAWS * odds[-1])
         across = normals[picks].transpose(0, 2, 1)
         systems = across @ normals[picks] + 0.01 * np.eye(2)
         shifts = np.linalg.solve(systems, across @ moves[picks][..., None])[..., 0]
-        support = self._agreement(moves - shifts @ normals.T, pool) @ self.weights[pool]
-        best: Floats = shifts[np.argmax(support)]
+        shifts[np.hypot(*shifts.T) > reach_px] = 0
+        best: Floats = shifts[np.argmax(self._agreement(moves - shifts @ normals.T, pool) @ say)]
         return best
 
     def _vote(self, pool: Mask) -> Floats:
         """The offset that most often joins an edge which has gone to a like one which has come."""
-        gone = self.edges[pool].at_most(200)
-        come = find_edges(self.pair.second, self._noise).at_most(4 * MOST_POINTS)
-        places, contrasts = probe(self.pair.first, come, np.zeros(2), self._window_px)
-        now, strengths = probe(self.pair.second, come, np.zeros(2), self._window_px)
-        come = come[(contrasts < 0.6 * strengths) | (np.abs(now - places) > 1)].at_most(MOST_POINTS)
+        gone = self.edges[pool].at_most(120)
+        come = find_edges(self.pair.second, self._noise)
+        come = come[self._changed(come, 0.5)].at_most(5 * MOST_POINTS)
         ratios = gone.slopes[:, None] / come.slopes
         a, b = np.nonzero((gone.normals @ come.normals.T > 0.96) & (ratios > 0.6) & (ratios < 1.67))
         if not len(a):

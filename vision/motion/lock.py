@@ -1,15 +1,18 @@
 """Try each reading of the scene on the frames themselves, and keep the first that holds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 import numpy as np
 
-from vision.motion.extremes import extreme_pairs, pair_at_ends
+from vision.edges import find_edges
+from vision.motion.contour import ContourGauge
+from vision.motion.extremes import Pair, extreme_pairs, pair_at_ends
 from vision.motion.follower import Follower, Readings
 from vision.motion.reference import table_motion
 from vision.motion.survey import LEAST_TRAVEL_PX, SHORT_TRAVEL_PX, Survey, Unexplained, surveys
-from vision.pixels import Floats, Image
+from vision.pixels import Floats, Image, noise_level
 
 WELL_FOUND = 0.85
 
@@ -32,13 +35,11 @@ def lock_on(frames: Sequence[Image], method: str) -> tuple[Lock | None, bool]:
     """The moving part if there is one, and whether something changed that could not be followed."""
     patchy: list[Lock] = []
     unexplained = False
-    for survey in surveys(extreme_pairs(frames)):
+    for survey in chain(surveys(extreme_pairs(frames)), surveys(_shaken_pair(frames))):
         if isinstance(survey, Unexplained):
             unexplained = True
             continue
         lock = _follow(survey, frames, method)
-        if survey.travel_px < 2 * SHORT_TRAVEL_PX and lock.found > 0.5:
-            lock = _look_again(lock, frames, method)
         if lock.found < WELL_FOUND:
             patchy.append(lock)
         elif _travels(lock):
@@ -46,18 +47,31 @@ def lock_on(frames: Sequence[Image], method: str) -> tuple[Lock | None, bool]:
     return max(patchy, key=lambda lock: lock.found, default=None), unexplained
 
 
+def _shaken_pair(frames: Sequence[Image]) -> Iterator[Pair]:
+    """A travel smaller than the vibration shows only in how the edges move among themselves."""
+    for pair in islice(extreme_pairs(frames), 1):
+        edges = find_edges(pair.first, noise_level(pair.first))
+        if np.sum(edges.chains > 0) >= 40:
+            gauge = ContourGauge(pair, edges[edges.chains > 0], np.array([1.0, 0.0]))
+            yield pair_at_ends(frames, gauge.strain(frames))
+
+
 def _follow(survey: Survey, frames: Sequence[Image], method: str) -> Lock:
+    if survey.travel_px < 2 * SHORT_TRAVEL_PX:
+        # In a few frames a short travel is easily confused with noise and vibration. A rough
+        # trace tells which frames to average for a second look.
+        follower = Follower(survey, registration=False)
+        rough = Lock(follower, follower.follow(frames))
+        if rough.found > WELL_FOUND and not _travels(rough, clearly=False):
+            return rough
+        if rough.found > 0.5:
+            again = next(surveys([pair_at_ends(frames, rough.position_px)]), None)
+            survey = again if isinstance(again, Survey) else survey
     follower = Follower(survey, survey.textured if method == "auto" else method == "registration")
     return Lock(follower, follower.follow(frames))
 
 
-def _look_again(lock: Lock, frames: Sequence[Image], method: str) -> Lock:
-    """In a few frames, a short travel is easily confused with noise and vibration."""
-    survey = next(surveys([pair_at_ends(frames, lock.position_px)]), None)
-    return _follow(survey, frames, method) if isinstance(survey, Survey) else lock
-
-
-def _travels(lock: Lock) -> bool:
+def _travels(lock: Lock, clearly: bool = True) -> bool:
     """Whether the part goes somewhere and stays a while, which noise and vibration do not."""
     readings = lock.readings
     found = np.isfinite(readings.part_px)
@@ -73,4 +87,4 @@ def _travels(lock: Lock) -> bool:
         bends_px = position_px - np.polyval(np.polyfit(frames, position_px, 1), frames)
         if bends_px.std() < max(2 * readings.sideways_px[found].std(), 0.25 * position_px.std()):
             return False
-    return bool(travel_px > max(LEAST_TRAVEL_PX, 7 * scatter_px))
+    return bool(travel_px > max(LEAST_TRAVEL_PX, (7 if clearly else 4) * scatter_px))

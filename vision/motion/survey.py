@@ -90,6 +90,8 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
         on_contour = _on_contour(matcher, own)
         clipped = np.sum(still & on_contour) > max(FEWEST_POINTS, 0.4 * own.sum())
         textured = _is_textured(matcher, own, on_contour)
+    if textured:  # Some of a texture's ripples always seem to stand still.
+        with_part |= _distance(edges, own) < 12**2
     part = own if clipped or textured else moving.members & with_part
     across = part & facing if clipped else part
     normal = straight_normal(edges[across], matcher.weights[across], 0.7 if clipped else 0.9)
@@ -109,14 +111,21 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
 
 def _fixed_layer(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Layer:
     """The weightiest layer that is clearly not the moving one. It may be empty."""
-    apart = [
-        layer
-        for layer in layers
-        if np.hypot(*(layer.shift - moving.shift)) > 0.4 * np.hypot(*moving.shift)
-        and np.sum(layer.members & ~moving.members) >= FEWEST_POINTS
-    ]
-    nothing = Layer(np.zeros(2), np.zeros_like(moving.members))
-    return max(apart, key=lambda it: matcher.weight(it.members & ~moving.members), default=nothing)
+    best, heaviest = Layer(np.zeros(2), np.zeros_like(moving.members)), 0.0
+    little_px = 0.25 * np.hypot(*moving.shift)
+    for layer in layers:
+        own = layer.members & ~moving.members
+        weight = matcher.weight(own)
+        apart = np.hypot(*(layer.shift - moving.shift)) > max(
+            little_px, 1.5 * matcher.resolution_px
+        )
+        # A few edges that go part of the way are the part's own corners, or lie beside dust.
+        credible = (
+            weight > 0.15 * matcher.weight(moving.members) or np.hypot(*layer.shift) < little_px
+        )
+        if apart and credible and own.sum() >= FEWEST_POINTS and weight > heaviest:
+            best, heaviest = layer, weight
+    return best
 
 
 def _landmarks(edges: Edges, fixed: Mask, facing: Mask) -> Mask:
