@@ -1,0 +1,124 @@
+"""The event log, newest first, with its filters."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtWidgets import QComboBox, QLineEdit, QTableView, QWidget
+
+from bench.gui.look import theme
+from bench.gui.look.widgets import Label, Line, column, row, scrolled
+from bench.gui.model import formats
+from bench.gui.model.formats import SIGNS, Tone
+from bench.gui.model.sight import Moment
+from bench.store import Event
+
+Index = QModelIndex | QPersistentModelIndex
+
+_HEADINGS = {"Time (local)": 21, "Level": 12, "Kind": 20, "Concerns": 16, "Message": 0}
+_TONES: dict[str, Tone] = {"info": "calm", "warning": "warn", "alarm": "alarm"}
+_FILTERS: dict[str, Callable[[Event], bool]] = {
+    "All but the digests": lambda event: event.kind != "digest",
+    "Everything": lambda event: True,
+    "Warnings and alarms": lambda event: event.level != "info",
+    "Alarms": lambda event: event.level == "alarm",
+    "Notes": lambda event: event.kind == "note",
+}
+_ROOT = QModelIndex()
+
+
+class _Table(QAbstractTableModel):
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.events: list[Event] = []
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(self.events)
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(_HEADINGS)
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
+        across = orientation == Qt.Orientation.Horizontal
+        return list(_HEADINGS)[section] if across and role == Qt.ItemDataRole.DisplayRole else None
+
+    def data(self, index: Index, role: int = 0) -> Any:
+        if role == Qt.ItemDataRole.DisplayRole:
+            event = self.events[index.row()]
+            return (
+                formats.timestamp(event.utc),
+                f"{SIGNS[_TONES[event.level]]} {event.level}",
+                event.kind.replace("_", " "),
+                event.subject,
+                event.message.replace("\n", " "),
+            )[index.column()]
+        if role == Qt.ItemDataRole.ForegroundRole and index.column() == 1:
+            return theme.colour(_TONES[self.events[index.row()].level])
+        return None
+
+    def take(self, events: list[Event]) -> None:
+        """News goes in on top, which keeps the selection."""
+        news = len(events) - len(self.events)
+        if news < 0 or events[news:] != self.events:
+            self.beginResetModel()
+            self.events = events
+            self.endResetModel()
+        elif news:
+            self.beginInsertRows(_ROOT, 0, news - 1)
+            self.events = events
+            self.endInsertRows()
+
+
+class LogView(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._events: tuple[Event, ...] = ()
+        self.search = QLineEdit(placeholderText="Search for a valve, a device or any words")
+        self.search.setClearButtonEnabled(True)
+        self.filter = QComboBox()
+        self.filter.addItems(list(_FILTERS))
+        self.model, self.table = _Table(self), QTableView()
+        self._count, self.detail = Line(tone="calm"), Label(wrap=True)
+        self.detail.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.detail.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self._details = scrolled(self.detail)
+        self._details.setFixedHeight(4 * self.fontMetrics().lineSpacing())
+        self._details.hide()
+        self._shape_table()
+        self.search.textChanged.connect(self._sift)
+        self.filter.currentIndexChanged.connect(self._sift)
+        filters = row(self.filter, (self.search, 1), self._count, spacing=12)
+        self.setLayout(column(filters, (self.table, 1), self._details))
+
+    def present(self, moment: Moment) -> None:
+        if moment.sight.events is not self._events:
+            self._events = moment.sight.events
+            self._sift()
+
+    def _shape_table(self) -> None:
+        table, header = self.table, self.table.horizontalHeader()
+        table.setModel(self.model)
+        table.verticalHeader().hide()
+        table.setShowGrid(False)
+        table.setWordWrap(False)
+        table.setAlternatingRowColors(True)
+        table.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        table.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        table.selectionModel().currentRowChanged.connect(self._show_whole)
+        header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
+        header.setStretchLastSection(True)
+        header.setHighlightSections(False)
+        for index, digits in enumerate(_HEADINGS.values()):
+            table.setColumnWidth(index, digits * self.fontMetrics().horizontalAdvance("0"))
+
+    def _show_whole(self, index: QModelIndex) -> None:
+        self._details.setVisible(index.isValid())
+        self.detail.setText(self.model.events[index.row()].message if index.isValid() else "")
+
+    def _sift(self) -> None:
+        wanted, words = _FILTERS[self.filter.currentText()], self.search.text().casefold().split()
+        shown = [event for event in reversed(self._events) if wanted(event)]
+        for word in words:
+            shown = [e for e in shown if word in f"{e.kind} {e.subject} {e.message}".casefold()]
+        self.model.take(shown)
+        self._count.setText(f"{len(shown):,} of {formats.counted(len(self._events), 'event')}")

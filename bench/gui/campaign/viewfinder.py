@@ -1,0 +1,107 @@
+"""A camera's picture with its contour, centroid and region, and the meters beside it."""
+
+import numpy as np
+from PySide6.QtCore import QEvent, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+# isort: split
+import pyqtgraph as pg  # After PySide6, so that it takes that binding and no other.
+
+from bench import palette
+from bench.gui.link.pictures import Picture
+from bench.gui.look import theme
+from bench.gui.look.widgets import Label, column, row
+from bench.gui.model.formats import Tone
+from bench.settings.model import Region
+from vision.pixels import MIN_SIDE_PX
+
+
+class Viewfinder(QWidget):
+    dragged = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.canvas, self.view = pg.GraphicsView(), pg.ViewBox(lockAspect=True, invertY=True)
+        self.canvas.setCentralItem(self.view)
+        self.view.setMenuEnabled(False)
+        self.view.setMouseEnabled(False, False)
+        self._size = 0, 0
+        self.image = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
+        ink = pg.mkPen(palette.ORANGE, width=2)
+        self.contour = pg.PlotCurveItem(pen=ink, antialias=True)
+        self.centroid = pg.ScatterPlotItem(symbol="+", size=22, pen=None, brush=palette.ORANGE)
+        frame = pg.mkPen(palette.SKY, width=2)
+        self.box = pg.ROI((0, 0), pen=frame, handlePen=frame, rotatable=False)
+        self.box.handleSize = 9
+        for x in (0, 1):
+            for y in (0, 1):
+                self.box.addScaleHandle((x, y), (1 - x, 1 - y))
+        self.box.sigRegionChangeFinished.connect(lambda: self.dragged.emit())
+        for item in (self.image, self.contour, self.centroid, self.box):
+            self.view.addItem(item)
+        self.setLayout(column(self.canvas))
+        self.canvas.setBackground(theme.colour("card"))
+
+    def show_picture(self, picture: Picture) -> None:
+        height, width = picture.grey.shape
+        self.image.setImage(picture.grey, levels=(0, 255))
+        if self._size != (width, height):
+            self._size = width, height
+            self.box.maxBounds = QRectF(0, 0, width, height)
+            self.view.setRange(self.box.maxBounds, padding=0.025)
+        # A pixel's centre lies half a pixel from its corner.
+        contour, centroid = picture.view.contour, picture.view.centroid_px
+        closed = np.empty((2, 0)) if contour is None else contour[[*range(len(contour)), 0]].T + 0.5
+        self.contour.setData(*closed)
+        self.centroid.setData(pos=[] if centroid is None else [[c + 0.5 for c in centroid]])
+
+    def show_region(self, region: Region | None) -> None:
+        x, y, width, height = region or (0, 0, *self._size)
+        self.box.setPos((x, y), finish=False)
+        self.box.setSize((max(width, 1), max(height, 1)), finish=False)
+
+    def region(self) -> Region:
+        """The box in whole pixels, within the frame and large enough to track in."""
+        (x, y), (width, height) = self.box.pos(), self.box.size()
+        left, across = _within(x, width, self._size[0])
+        top, down = _within(y, height, self._size[1])
+        return left, top, across, down
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.StyleChange:
+            self.canvas.setBackground(theme.colour("card"))
+        super().changeEvent(event)
+
+
+def _within(start: float, length: float, whole: int) -> tuple[int, int]:
+    size = min(max(round(length), MIN_SIDE_PX), whole)
+    return min(max(round(start), 0), whole - size), size
+
+
+class Meter(QWidget):
+    def __init__(self, title: str) -> None:
+        super().__init__()
+        self._share, self._tone = 0.0, "calm"
+        self.verdict, self.figure = Label(), Label(tone="calm")
+        self._track = QWidget()
+        self._track.setFixedHeight(10)
+        heading = row(Label(title, bold=True), None, self.verdict)
+        self.setLayout(column(heading, self._track, self.figure, spacing=5))
+
+    def show_value(self, share: float, tone: Tone, verdict: str, figure: str) -> None:
+        self._share, self._tone = min(max(share, 0.0), 1.0), tone
+        self.verdict.say(tone, verdict)
+        self.figure.setText(figure)
+        self.update()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        bars: list[tuple[QColor, float]] = [(theme.colour("calm_fill"), 1.0)]
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.setPen(Qt.PenStyle.NoPen)
+            for colour, share in [*bars, (theme.colour(self._tone), self._share)]:
+                bar = QRectF(self._track.geometry())
+                bar.setWidth(bar.width() * share)
+                painter.setBrush(colour)
+                painter.drawRoundedRect(bar, 5, 5)

@@ -1,0 +1,1 @@
+"""The themes, and the parts that every page is built from."""

@@ -1,0 +1,53 @@
+"""Turn a valve's cycles into days and dates: the past as it was, the future at its rate."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bench.gui.model.formats import DAY_S
+from bench.store import Measurement, Valve
+from bench.store.records import Floats
+
+Axis = Literal["cycles", "days", "dates"]
+
+AXES: tuple[Axis, ...] = ("cycles", "days", "dates")
+AGE_LABELS: dict[Axis, str] = {"cycles": "Age (cycles)", "days": "Age (days)", "dates": "Date"}
+
+
+class Timeline:
+    def __init__(
+        self, valve: Valve, measurements: Sequence[Measurement], now_utc: float, axis: Axis
+    ) -> None:
+        self.axis, self._valve = axis, valve
+        knots = {0: valve.installed_utc} | {m.cycles: m.utc for m in measurements}
+        if not valve.outcome:
+            # What is still to come starts now, however long the valve has rested.
+            knots[max(valve.cycles, max(knots) + 1)] = now_utc
+        self._cycles, self._utc = np.array(list(knots.items()), dtype=float).T
+
+    @property
+    def age_label(self) -> str:
+        return AGE_LABELS[self.axis]
+
+    @property
+    def life_label(self) -> str:
+        return "RUL (cycles)" if self.axis == "cycles" else "RUL (days)"
+
+    def age(self, cycles: ArrayLike) -> Floats:
+        """Where these cycle counts lie on the axis."""
+        counts = np.asarray(cycles, dtype=float)
+        ahead_s = np.maximum(counts - self._cycles[-1], 0) / self._valve.frequency_hz
+        return self.logged(counts, np.interp(counts, self._cycles, self._utc) + ahead_s)
+
+    def logged(self, cycles: Floats, utc: Floats) -> Floats:
+        """Where readings lie that have a time of their own."""
+        if self.axis == "cycles":
+            return cycles
+        return utc if self.axis == "dates" else (utc - self._valve.installed_utc) / DAY_S
+
+    def life(self, cycles: ArrayLike) -> Floats:
+        """A remaining life, in cycles or in days of cycling."""
+        per_unit = 1.0 if self.axis == "cycles" else self._valve.frequency_hz * DAY_S
+        return np.asarray(np.divide(cycles, per_unit), dtype=float)

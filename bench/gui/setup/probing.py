@@ -1,0 +1,160 @@
+"""The steps of the set-up that reach for the devices: finding them, and checking them."""
+
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QWidget
+
+from bench.errors import InputError
+from bench.gui.link.background import Jobs
+from bench.gui.look.widgets import Label, Photo, button, column, row, scrolled
+from bench.gui.model import formats
+from bench.gui.model.formats import Tone
+from bench.gui.setup import fields
+from bench.gui.setup.draft import Draft
+from bench.gui.setup.steps import FormStep, Step
+from bench.settings import Settings
+
+Row = tuple[Tone, str, str, bytes | None]
+"""A finding's tone, subject, message and picture."""
+
+_TONES: dict[str, Tone] = {"found": "calm", "ok": "good", "warning": "warn", "problem": "alarm"}
+
+
+class Findings(QWidget):
+    """Runs a check on another thread, and lists what it finds as that comes in."""
+
+    finished = Signal()
+
+    def __init__(self, idle: str) -> None:
+        super().__init__()
+        self.jobs = Jobs(self)
+        self.rows: list[Row] = []
+        self._listed = 0
+        self.verdict = Label(idle, "calm", wrap=True)
+        self._grid = QGridLayout()
+        self._area = scrolled(QWidget())
+        self._timer = QTimer(self, interval=150)
+        self._timer.timeout.connect(self._list)
+        self.setLayout(column(self.verdict, (self._area, 1)))
+
+    def run(self, check: Callable[[Callable[[Row], None]], None], passed: str) -> None:
+        self.clear("Working…")
+        found = self.rows
+        self._timer.start()
+        self.jobs.run(
+            lambda: check(found.append), lambda _: self._end(passed), lambda why: self._end("", why)
+        )
+
+    def clear(self, verdict: str) -> None:
+        self.rows, self._listed = [], 0
+        self._grid = QGridLayout()
+        self._grid.setHorizontalSpacing(14)
+        self._grid.setColumnStretch(1, 1)
+        sheet = QWidget()
+        sheet.setLayout(column(self._grid, None))
+        self._area.setWidget(sheet)
+        sheet.setAutoFillBackground(False)
+        self.verdict.say("calm", verdict)
+
+    def _end(self, passed: str, error: str = "") -> None:
+        self._timer.stop()
+        self._list()
+        if problems := sum(tone == "alarm" for tone, *_ in self.rows):
+            error = error or f"{formats.counted(problems, 'problem')} to mend."
+        self.verdict.say("alarm" if error else "good", error or passed)
+        self.finished.emit()
+
+    def _list(self) -> None:
+        for tone, subject, message, png in self.rows[self._listed :]:
+            heading, text = Label(bold=True), Label(message, wrap=True)
+            heading.say(tone, subject if len(subject) < 30 else f"{subject[:16]}…{subject[-12:]}")
+            text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+            self._grid.addWidget(heading, self._listed, 0)
+            self._grid.addWidget(text, self._listed, 1, 1, 1 if png else 2)
+            if png:
+                photo = Photo("")
+                photo.show_png(png)
+                photo.setFixedSize(140, 105)
+                self._grid.addWidget(photo, self._listed, 2)
+            self._listed += 1
+
+
+def _find(search: bool, found: Callable[[Row], None]) -> None:
+    from bench.doctor.inventory import survey
+
+    for finding in survey(None, search):
+        found(("calm", finding.subject, finding.message, None))
+
+
+def _examine(settings: Settings, found: Callable[[Row], None]) -> None:
+    from bench.doctor import Finding, examine
+
+    def tell(finding: Finding) -> None:
+        png = finding.picture.read_bytes() if finding.picture else None
+        found((_TONES[finding.level], finding.subject, finding.message, png))
+
+    with tempfile.TemporaryDirectory() as pictures:
+        examine(settings, Path(pictures), on_finding=tell)
+
+
+class DevicesStep(FormStep):
+    title = "Devices"
+    about = (
+        "The mount says how each valve comes before the camera: all are in view (fixed), the "
+        "operator moves them when asked, or a stage does."
+    )
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft, fields.DEVICES)
+        self.findings = Findings("The names found here can be copied into the form.")
+        self.search = QCheckBox("Search too (restarts idle boards, asks the network)")
+        self.find_devices = button("Find devices", self._find)
+        self.findings.finished.connect(lambda: self.find_devices.setEnabled(True))
+        finder = column(row(self.find_devices, None), self.search, (self.findings, 1))
+        self.setLayout(row((scrolled(self.form), 1), (finder, 1), spacing=28))
+
+    @property
+    def busy(self) -> bool:
+        return self.findings.jobs.busy
+
+    def _find(self) -> None:
+        search = self.search.isChecked()
+        self.find_devices.setEnabled(False)
+        self.findings.run(lambda found: _find(search, found), "This is what is in reach.")
+
+
+class CheckStep(Step):
+    title = "Check and start"
+    about = (
+        "The check opens every device and looks at each valve. A stage homes and moves, and no "
+        "valve is switched on. Once started, the engine runs on without this window."
+    )
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft)
+        self.findings = Findings("")
+        self.check = button("Check the devices", self._check)
+        self.findings.finished.connect(lambda: self.check.setEnabled(True))
+        self._checked = ""
+        self.setLayout(column(row(self.check, None), (self.findings, 1)))
+
+    @property
+    def busy(self) -> bool:
+        return self.findings.jobs.busy
+
+    def load(self) -> None:
+        if self.draft.text != self._checked:
+            self.findings.clear("These settings have not been checked.")
+
+    def _check(self) -> None:
+        try:
+            settings = self.draft.settings()
+        except InputError as error:
+            self.failed.emit(str(error))
+            return
+        self._checked = self.draft.text
+        self.check.setEnabled(False)
+        self.findings.run(lambda found: _examine(settings, found), "Every device is ready.")

@@ -1,0 +1,154 @@
+"""Calibrate the camera's scale on a target of known pitch."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import cv2
+from PySide6.QtWidgets import QLineEdit
+
+from bench.calibrations import ScaleRecord, add_record, load_calibrations
+from bench.errors import InputError
+from bench.gui.link.background import Jobs
+from bench.gui.look.dialogs import choose_file
+from bench.gui.look.widgets import Label, Photo, button, column, row
+from bench.gui.model import formats
+from bench.gui.model.numbers import parse_decimal
+from bench.gui.setup import fields
+from bench.gui.setup.draft import Draft
+from bench.gui.setup.steps import FormStep
+from bench.settings import Settings
+from vision.pixels import Image, to_grey, to_levels
+
+Source = Callable[[Settings, str], tuple[Image, str]]
+"""Gives a picture for a camera, and says where it came from."""
+
+
+def _from_camera(settings: Settings, camera: str) -> tuple[Image, str]:
+    from bench.claims import claim_devices
+    from bench.devices import build_devices
+
+    with claim_devices(settings, "a scale calibration"), build_devices(settings) as devices:
+        device = devices.cameras[camera]()
+        try:
+            device.open()
+            return list(device.film(0.0))[-1].pixels, f"camera {camera}"
+        finally:
+            device.close()
+
+
+def _from_file(path: Path, settings: Settings, camera: str) -> tuple[Image, str]:
+    from bench.calibrations.scale import read_image
+
+    image, size = read_image(path), settings.cameras[camera].size
+    if size and size != image.shape[1::-1]:
+        raise InputError(
+            f"{path.name} has {image.shape[1]}x{image.shape[0]} pixels, and the camera is set to "
+            f"{size[0]}x{size[1]}, so its scale may not hold. Take it at the camera's size."
+        )
+    return image, path.name
+
+
+def _measure(
+    source: Source, settings: Settings, pitch_um: float
+) -> tuple[bytes, ScaleRecord | str]:
+    """The picture, with its scale or with why it has none."""
+    from bench.calibrations.scale import scale_record
+
+    camera = next(iter(settings.used("camera", settings.cameras)))
+    image, origin = source(settings, camera)
+    png = cv2.imencode(".png", cv2.convertScaleAbs(to_levels(to_grey(image))))[1].tobytes()
+    try:
+        return png, scale_record(image, pitch_um, camera, origin)
+    except ValueError as error:
+        return png, str(error)
+
+
+class ScaleStep(FormStep):
+    title = "Scale"
+    about = (
+        "Put a ruling or a grid of known pitch under the camera, at the valves' magnification, and "
+        "measure it. Or type a scale that you know. A stored calibration overrides a typed one."
+    )
+
+    def __init__(self, draft: Draft) -> None:
+        super().__init__(draft, fields.SCALE)
+        self._jobs = Jobs(self)
+        self._record: ScaleRecord | None = None
+        self.pitch = QLineEdit(placeholderText="from one line to the next")
+        self.snap = button("Take a picture", lambda: self._run(_from_camera))
+        browse = button("Choose an image…", self._browse)
+        self.keep = button("Store this scale", self._keep, "primary")
+        self.form.rows.addRow("The target's pitch (µm)", self.pitch)
+        self.form.rows.addRow("", row(self.snap, browse, self.keep, None))
+        self.result, self.photo = Label(wrap=True), Photo("The target's picture will show here.")
+        self.setLayout(column(self.form, self.result, (self.photo, 1), spacing=12))
+
+    @property
+    def busy(self) -> bool:
+        return self._jobs.busy
+
+    def load(self) -> None:
+        super().load()
+        self.keep.setEnabled(False)
+        try:
+            settings = self.draft.settings()
+            camera = next(iter(settings.used("camera", settings.cameras)))
+            stored = load_calibrations(Path(settings.calibration_file)).scale(camera)
+        except InputError as error:
+            self.result.say("alarm", str(error))
+            return
+        if stored:
+            day = formats.date(stored.date.timestamp())
+            self.result.say("good", f"Stored on {day}, and in use: {_figure(stored)}.")
+        else:
+            self.result.say("calm", "No calibration is stored.")
+
+    def measure_file(self, path: Path) -> None:
+        self._run(partial(_from_file, path))
+
+    def _browse(self) -> None:
+        kinds = "Images (*.png *.tif *.tiff *.bmp *.jpg *.jpeg)"
+        choose_file(self, "A picture of the target", kinds, self.measure_file)
+
+    def _run(self, source: Source) -> None:
+        if self.busy:
+            return
+        self.keep.setEnabled(False)
+        try:
+            if not self.pitch.text().strip() or (pitch_um := parse_decimal(self.pitch.text())) <= 0:
+                raise InputError("Give the target's pitch first, as a number above 0.")
+            settings = self.draft.settings()
+        except InputError as error:
+            self._refuse(str(error))
+            return
+        self.pitch.setText(f"{pitch_um:g}")
+        self.result.say("calm", "Measuring…")
+        self._jobs.run(partial(_measure, source, settings, pitch_um), self._show, self._refuse)
+
+    def _show(self, measured: tuple[bytes, ScaleRecord | str]) -> None:
+        png, outcome = measured
+        self.photo.show_png(png)
+        if isinstance(outcome, str):
+            self._refuse(outcome)
+        else:
+            self._record = outcome
+            self.result.say("warn", f"Measured, and not stored yet: {_figure(outcome)}.")
+            self.keep.setEnabled(True)
+
+    def _refuse(self, why: str) -> None:
+        self.result.say("alarm", why)
+
+    def _keep(self) -> None:
+        try:
+            self.store()
+            if self._record:
+                add_record(Path(self.draft.settings().calibration_file), self._record)
+        except InputError as error:
+            self._refuse(str(error))
+        else:
+            self.load()
+
+
+def _figure(record: ScaleRecord) -> str:
+    return f"{record.um_per_px:.5g} ± {record.uncertainty_um_per_px:.2g} µm a pixel"
