@@ -21,8 +21,12 @@ from drivers.clock import SystemClock, VirtualClock
 def send(folder: Path | str, command: Command, timeout_s: float = 60.0) -> Receipt:
     """Have the engine carry out a command. Where none runs, it is carried out here."""
     folder = Path(folder)
+    Campaign(folder).close()  # Nothing is left in a folder that holds no campaign.
+    return await_receipt(folder, inbox.post(folder, command), timeout_s)
+
+
+def await_receipt(folder: Path, command_id: str, timeout_s: float = 60.0) -> Receipt:
     with Campaign(folder) as campaign:
-        command_id = inbox.post(folder, command)
         deadline_s = time.monotonic() + timeout_s
         while time.monotonic() < deadline_s:
             with suppress(BusyError), engine_lock(folder):

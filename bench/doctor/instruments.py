@@ -3,7 +3,6 @@
 from operator import methodcaller
 
 from bench.doctor.visit import Level, Patient, Visit
-from bench.engine.tasks.power import LIMIT_MARGIN
 from bench.settings.model import ValveSettings
 from drivers.protocols import SensorFault, Supply, Switch
 
@@ -75,8 +74,7 @@ def _check_sensor(
 
 def set_rail(visit: Visit, supply: Patient[Supply], valve: ValveSettings, volts: float) -> None:
     """Set a valve's supply channel as a campaign would, with its output off."""
-    sharers = sum(other.rail == valve.rail for other in visit.settings.valves)
-    limit_a = round(LIMIT_MARGIN * visit.settings.interlocks.max_current_a * sharers, 3)
+    limit_a = visit.settings.current_limit_a(valve)
     supply.call(methodcaller("output", valve.supply_channel, False))
     supply.call(methodcaller("configure", valve.supply_channel, volts, limit_a))
 

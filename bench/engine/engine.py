@@ -39,7 +39,7 @@ class Engine:
         track: Tracker = vision.track,
     ) -> None:
         self._ledger, self._calibrations = ledger, calibrations
-        rig = self._rig = Rig(ledger, devices)
+        rig = self._rig = Rig(ledger, devices, calibrations)
         self._cyclers = {name: Cycler(rig, name) for name in rig.boards}
         self._powers = {name: Power(rig, name, self._cyclers) for name in rig.supplies}
         self._temperatures = TemperatureWatch(rig, self._corrected_c)
@@ -94,6 +94,8 @@ class Engine:
     async def _open(self) -> None:
         """A new campaign needs every device. One under way goes on with those that it has."""
         await asyncio.gather(*(link.connect() for link in self._links))
+        await asyncio.gather(*(power.prepare() for power in self._powers.values()))
+        await self._temperatures.read()
         missing = [f"{link.name}: {link.fault}" for link in self._links if not link.up]
         unscaled = []
         for camera in self._rig.cameras:
@@ -106,7 +108,6 @@ class Engine:
             raise DeviceError("\n  ".join(lines))
         if unscaled:
             raise InputError(" ".join(unscaled))
-        await self._temperatures.read()
 
     async def _supervise(self, leave: threading.Event) -> None:
         jobs: list[Coroutine[Any, Any, None]] = [self._temperatures.run()]

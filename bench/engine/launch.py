@@ -94,7 +94,7 @@ def _drop_if_never_started(folder: Path) -> None:
     """A first start that was refused leaves no campaign, which would pin its settings."""
     with suppress(InputError, OSError):
         with Campaign(folder) as campaign:
-            used = any(e.kind in ("started", "note", "stop") for e in campaign.events())
+            used = any(e.kind in ("started", "note", "finished") for e in campaign.events())
         if not used:
             for suffix in ("-wal", "-shm", ""):
                 (folder / f"{DATABASE}{suffix}").unlink(missing_ok=True)

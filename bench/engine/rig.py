@@ -1,8 +1,10 @@
 """The bench as the engine sees it, and the one rule for whether a valve may be driven."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from bench.calibrations import Calibrations
 from bench.devices import Devices
 from bench.engine.link import Link
 from bench.engine.loop import Bell
@@ -58,8 +60,21 @@ class Rail:
     only_volts: float | None = None
 
 
+def _stroke_law(slot: Slot, calibrations: Calibrations) -> Callable[[float, float], float]:
+    """From the drive's voltage and the health to the voltage that keeps the stroke."""
+    from bench.planning.sweeps import sweep_of
+
+    sweep = sweep_of(calibrations, slot.settings.name)
+    if sweep is None:
+        return holding_voltage
+    sweep.holding_volts(
+        slot.stress.volts, 1.0
+    )  # A sweep that cannot serve is refused at the start.
+    return sweep.holding_volts
+
+
 class Rig:
-    def __init__(self, ledger: Ledger, devices: Devices) -> None:
+    def __init__(self, ledger: Ledger, devices: Devices, calibrations: Calibrations) -> None:
         self.ledger, self.settings, self.clock = ledger, ledger.settings, ledger.clock
         self.bell = Bell()
         self.closing = False
@@ -73,6 +88,11 @@ class Rig:
         self.cameras = {n: Link(f"camera {n}", b, ledger) for n, b in devices.cameras.items()}
         self.stages = {
             n: Link(f"stage {n}", b, ledger, STAGE_HOMING_S) for n, b in devices.stages.items()
+        }
+        self._stroke_laws = {
+            slot: _stroke_law(slot, calibrations)
+            for slot in self.slots
+            if slot.settings.hold_stroke
         }
         self._stale_s = self.settings.supervision.period_s + self.settings.heartbeat_timeout_s
 
@@ -143,8 +163,8 @@ class Rig:
         # A valve that has all but stopped gains nothing from more volts, only heat.
         if not slot.settings.hold_stroke or health is None or health <= 1 - slot.stress.drop:
             return slot.stress.volts
-        rated_volts = self.settings.drive.rated_volts
-        return round(holding_voltage(slot.stress.volts, min(health, 1), max_volts=rated_volts), 2)
+        volts = self._stroke_laws[slot](slot.stress.volts, min(health, 1))
+        return min(round(volts, 2), self.settings.drive.rated_volts)
 
     def wanted_volts(self, rail: Rail) -> float | None:
         if all(self.obstacle(slot) for slot in rail.slots):

@@ -22,6 +22,7 @@ class SupplySettings(Section):
     kind: Literal["manual", "rigol", "keysight", "siglent"] = "manual"
     resource: str = ""
     visa_library: str = ""
+    current_limit_a: Positive | None = None
 
     @property
     def programmable(self) -> bool:

@@ -4,7 +4,14 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BeforeValidator, Field, NonNegativeInt, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    SecretStr,
+    model_validator,
+)
 
 from bench.settings.base import FilePath, Fraction, Name, Positive, Section
 from bench.settings.devices import (
@@ -14,6 +21,9 @@ from bench.settings.devices import (
     ThermometerSettings,
 )
 from bench.settings.simulation import SimulationSettings
+
+CHANNEL_MAX_A = 3.0
+"""What a channel of the usual bench supplies can give."""
 
 T = TypeVar("T")
 Cycles = Annotated[int, Field(ge=1, le=10**12)]
@@ -148,8 +158,14 @@ class Stress:
     resume_c: float
 
 
+def _known_format(number: int) -> int:
+    if number != 1:
+        raise ValueError("this valvebench reads format 1. A higher one needs a newer valvebench")
+    return number
+
+
 class Settings(Section):
-    format: Literal[1] = 1
+    format: Annotated[int, AfterValidator(_known_format)] = 1
     name: Name = "Valve ageing"
     calibration_file: FilePath = Field(default="calibration.json", validate_default=True)
     air: AirSettings = AirSettings()
@@ -185,6 +201,12 @@ class Settings(Section):
             valve.trip_c or self.interlocks.trip_c,
             valve.resume_c or self.interlocks.resume_c,
         )
+
+    def current_limit_a(self, valve: ValveSettings) -> float:
+        """For its supply channel. A little above the interlock, so that a short trips that."""
+        sharers = sum(other.rail == valve.rail for other in self.valves)
+        derived_a = min(round(1.1 * self.interlocks.max_current_a * sharers, 3), CHANNEL_MAX_A)
+        return self.supplies[valve.supply].current_limit_a or derived_a
 
     def used(self, kind: str, devices: dict[str, T]) -> dict[str, T]:
         """The boards, supplies or cameras that a valve is wired to."""

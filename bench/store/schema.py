@@ -124,9 +124,13 @@ def connect(folder: Path, write: bool = False) -> sqlite3.Connection:
         if not write:
             return _open_to_read(path)
         connection = _open(path, "mode=rw")
-        connection.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON; PRAGMA busy_timeout = 1000;"
-            "PRAGMA journal_size_limit = 16000000;"
-        )
-        upgrade(connection)
+        try:
+            connection.executescript(
+                "PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON; PRAGMA busy_timeout = 1000;"
+                "PRAGMA journal_size_limit = 16000000;"
+            )
+            upgrade(connection)
+        except sqlite3.Error:
+            connection.close()
+            raise
         return connection

@@ -64,6 +64,11 @@ class Store(Campaign):
         finally:
             self._db.rollback()
 
+    def prove_room(self) -> None:
+        """Fail unless there is room for a few measurements."""
+        self._db.execute("INSERT INTO documents VALUES ('room', zeroblob(2000000))")
+        self._db.execute("DELETE FROM documents WHERE name = 'room'")
+
     def put_document(self, name: str, body: object) -> None:
         self._db.execute("REPLACE INTO documents VALUES (?, ?)", (name, json.dumps(body)))
 

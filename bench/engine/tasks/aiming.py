@@ -40,7 +40,15 @@ class Aim:
         for link in (self.camera, self.stage):
             if link is not None and not link.up and await link.connect():
                 await self.check()
+                if link is self.camera:
+                    await self._report_mode()
         return self.camera.up and (self.stage is None or self.stage.up)
+
+    async def _report_mode(self) -> None:
+        """A camera may not take the frame rate or the exposure that it was given."""
+        with suppress(DeviceError):
+            for warning in await self.camera.call(lambda camera: getattr(camera, "warnings", ())):
+                self._ledger.event("camera_mode", "warning", warning, self.camera.name)
 
     async def check(self) -> None:
         """Find a lost device before a measurement is due, and show the picture to who asks."""

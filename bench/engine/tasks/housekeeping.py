@@ -12,6 +12,7 @@ from bench.devices.kit import Hands
 from bench.engine.rig import Rig, Slot
 from bench.engine.state.ledger import Ledger
 from bench.store import Event, Valve
+from bench.store.writer import Store
 
 COMMAND_PERIOD_S = 0.1
 CLOCK_JUMP_S = 30.0
@@ -67,9 +68,9 @@ class Housekeeping:
         self._digest(now_s - self._kept_s)
         self._kept_s = now_s
         rig.refresh_states()
-        if ledger.commit():
+        if ledger.commit() and "store" in holds and ledger.commit(Store.prove_room):
             ledger.release("store", "The campaign can be written again.")
-            self._watch(ledger)
+        self._watch(ledger)
         if holds or ledger.standing.holds:
             rig.bell.ring()
 

@@ -4,7 +4,6 @@ import asyncio
 import itertools
 import logging
 from collections.abc import Mapping
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -62,8 +61,11 @@ class Measurer:
         rig = self._rig
         for passes in itertools.count(1):
             if await self._aim.connect() and (slot := self._aim.choose(self._due())):
-                with suppress(DeviceError):  # It stays due, until the device is back.
+                try:
                     await self._measure(slot)
+                except DeviceError:
+                    # The others go first, in case this valve's position is what the stage refuses.
+                    slot.retry_at_s = rig.clock.monotonic() + self._plan.retry_s
                 await asyncio.sleep(0)
                 continue
             watched = self._aim.watched

@@ -2,16 +2,13 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from operator import methodcaller
 
 from bench.engine.loop import nap
 from bench.engine.rig import Rail, Rig, Slot
 from bench.engine.tasks.cycling import Cycler
 from drivers.errors import DeviceError
-
-LIMIT_MARGIN = 1.1
-"""The supply limits a little above the interlock, so that a short reads as out of range."""
 
 
 class Power:
@@ -46,10 +43,20 @@ class Power:
                 self.forget()
             return before != [rail.volts for rail in self.rails.values()]
 
+    async def prepare(self) -> None:
+        """Find out, with the outputs off, whether the supply takes its settings."""
+        with suppress(DeviceError):
+            for channel, rail in self.rails.items():
+                await self._set(channel, rail, None)
+                await self._configure(channel, rail, rail.slots[0].stress.volts)
+
+    async def _configure(self, channel: int, rail: Rail, volts: float) -> None:
+        limit_a = self._rig.settings.current_limit_a(rail.slots[0].settings)
+        await self.link.call(methodcaller("configure", channel, volts, limit_a))
+
     async def _set(self, channel: int, rail: Rail, volts: float | None) -> None:
         if volts is not None:
-            limit_a = LIMIT_MARGIN * self._rig.settings.interlocks.max_current_a * len(rail.slots)
-            await self.link.call(methodcaller("configure", channel, volts, round(limit_a, 3)))
+            await self._configure(channel, rail, volts)
         await self.link.call(methodcaller("output", channel, volts is not None))
         rail.volts = volts
         self._known.add(channel)

@@ -1,0 +1,76 @@
+"""Real engine processes, killed and signalled."""
+
+import signal
+import time
+
+import pytest
+
+from bench.control import Command, send
+from bench.devices.simulated import SimulatedBench
+from bench.settings import load_settings
+from bench.store import Campaign
+from benchmarks.campaign_kills import running_engine, survive_kills
+from tests.bench.rigs import write_settings
+
+REAL_TIME = {"simulation": {"clock": "real"}, "supervision": {"period_s": 0.2}}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_kills_at_random_moments_lose_nothing(tmp_path):
+    file = write_settings(tmp_path / "bench.toml", simulation={"wear_rate": 40.0})
+    tally = survive_kills(file, tmp_path / "campaign", kills=6, longest_s=0.3, seed=1)
+    assert tally.kills == 6
+    assert tally.measurements > 30
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_switches_off_and_counts_every_cycle(tmp_path, number, cli):
+    file, folder = write_settings(tmp_path / "bench.toml", **REAL_TIME), tmp_path / "campaign"
+    with running_engine(file, folder) as engine, Campaign(folder) as campaign:
+        wait_for(lambda: campaign.valves()[0].cycles)
+        if number == signal.SIGINT:
+            assert "already running" in cli("run", file, "--out", folder).err
+            assert cli("backup", folder, "--out", tmp_path / "copy").status == 0
+            assert cli("status", tmp_path / "copy", "--json").json["valves"][0]["cycles"] > 0
+        engine.send_signal(number)
+        assert engine.wait(60) == 0
+        snapshot = campaign.snapshot()
+    assert (snapshot.state, snapshot.standing.closed) == ("interrupted", True)
+    # Had its board been left on, the simulated valve would now run on until the time-out.
+    world = SimulatedBench(load_settings(file), folder).world
+    assert world.valves["V1"].cycles == snapshot.valves[0].cycles
+
+
+def test_an_emergency_stop_outlasts_a_kill(tmp_path):
+    file, folder = write_settings(tmp_path / "bench.toml", **REAL_TIME), tmp_path / "campaign"
+    with running_engine(file, folder), Campaign(folder) as campaign:
+        wait_for(lambda: campaign.valves()[0].measurements)
+        assert send(folder, Command(action="off")).accepted
+        time.sleep(1.0)
+        cycles = [valve.cycles for valve in campaign.valves()]
+    with running_engine(file, folder), Campaign(folder) as campaign:
+        time.sleep(1.5)
+        snapshot = campaign.snapshot()
+        assert (snapshot.state, snapshot.engine_alive) == ("paused", True)
+        assert [valve.cycles for valve in snapshot.valves] == cycles
+        assert send(folder, Command(action="resume")).accepted
+        wait_for(lambda: campaign.valves()[0].cycles > cycles[0])
+
+
+def test_on_a_real_clock_a_hung_camera_does_not_stall_supervision(tmp_path):
+    faults = [{"kind": "hang", "target": "camera main", "at_hours": 0.0005}]
+    file = write_settings(
+        tmp_path / "bench.toml",
+        simulation={"clock": "real", "faults": faults},
+        supervision={"period_s": 0.2, "call_timeout_s": 6.0},
+    )
+    with running_engine(file, tmp_path / "c"), Campaign(tmp_path / "c") as campaign:
+        wait_for(lambda: campaign.standing().devices["camera main"])
+        assert "heartbeat_missed" not in [event.kind for event in campaign.events()]
+        assert campaign.valves()[1].cycles >= 6

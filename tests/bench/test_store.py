@@ -1,0 +1,119 @@
+import shutil
+import sqlite3
+import zipfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from bench.store import Campaign, schema
+from bench.store.writer import Store
+from tests.bench.rigs import run
+
+VERSION_1 = Path(__file__).with_name("campaign-v1.zip")
+COUNT, FIRST, SAMPLES = 12, 35.86562674827705, 1322
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A campaign of schema version 1, caught in mid-run. Every later release must open it."""
+    with zipfile.ZipFile(VERSION_1) as archive:
+        archive.extractall(tmp_path / "v1")
+    return tmp_path / "v1"
+
+
+def test_version_1_opens_whole(stored, cli):
+    with Campaign(stored) as campaign:
+        assert [valve.name for valve in campaign.valves()] == ["V1", "V2", "V3"]
+        measurements = campaign.measurements()
+        assert len(measurements) == COUNT
+        assert measurements[0].compliance_mm_per_n == FIRST
+        assert [m.excluded for m in measurements if m.excluded] == ["door slammed"]
+        assert all(
+            len(campaign.trace(m.id).time_s) and campaign.frame_png(m.id) for m in measurements
+        )
+        assert campaign.forecast(1).rul.p50 == campaign.valves()[0].rul_p50_cycles
+        assert len(campaign.samples(1, max_points=None).mean) == SAMPLES
+        assert "Filtre changé" in [event.message for event in campaign.events()]
+    assert cli("status", stored, "--json").json["state"] == "interrupted"
+    assert cli("export", stored, "--out", stored / "out.csv").status == 0
+
+
+def test_version_1_resumes_with_its_own_settings(stored):
+    from bench.settings import load_settings
+
+    done = run(load_settings(stored / "bench.toml"), stored, hours=2.5)
+    assert sum(valve.measurements for valve in done.snapshot.valves) > COUNT
+    done.assert_off_and_counted()
+
+
+def test_an_older_schema_is_upgraded_whole_or_not_at_all(stored, monkeypatch):
+    steps = list(schema.STEPS)
+    monkeypatch.setattr(schema, "STEPS", [*steps, "CREATE TABLE later (x); SELECT no_such()"])
+    with pytest.raises(ValueError, match="no_such"):
+        Campaign(stored)
+    monkeypatch.setattr(schema, "STEPS", [*steps, "CREATE TABLE later (x)"])
+    with Campaign(stored) as campaign:
+        assert campaign._rows("SELECT * FROM later") == []
+        assert len(campaign.measurements()) == COUNT
+
+
+def test_a_newer_schema_is_refused(stored, cli):
+    with closing(sqlite3.connect(stored / schema.DATABASE)) as db:
+        db.execute("PRAGMA user_version = 99")
+    for command in ("status", "run"):
+        outcome = cli(command, stored)
+        assert (outcome.status, "Upgrade valvebench" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: b"not a database" * 500,
+        lambda data: data[: len(data) // 2],
+        lambda data: data[:8192] + b"\xff" * 40960 + data[49152:],
+    ],
+)
+def test_a_damaged_file_gets_a_message_and_is_left_untouched(stored, cli, damage):
+    path = stored / schema.DATABASE
+    path.write_bytes(before := damage(path.read_bytes()))
+    for arguments in (["status", stored], ["run", stored / "bench.toml", "--out", stored]):
+        outcome = cli(*arguments)
+        assert (outcome.status, "is damaged" in outcome.err) == (2, True)
+    assert path.read_bytes() == before
+
+
+def test_a_folder_with_no_campaign_is_left_alone(tmp_path, cli):
+    for command in ("status", "pause", "run"):
+        assert "holds no campaign" in cli(command, tmp_path).err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("count", [2500, 210_500])
+def test_samples_keep_every_reading_and_an_overview_keeps_the_extremes(stored, count):
+    values = np.round(np.random.default_rng(0).normal(60, 1, count), 3)
+    values[1234] = 140.0
+    with Store(stored) as store:
+        with store.transaction():
+            for start in range(0, count, 500):
+                rows = range(start, start + 500)
+                store.add_samples([(9, "temperature_c", 1e9 + n, n, values[n]) for n in rows])
+        whole, overview = store.samples(9, max_points=None), store.samples(9, max_points=100)
+    assert whole.mean.tolist() == values.tolist()
+    assert whole.cycles.tolist() == list(range(count))
+    assert len(overview.mean) <= 100
+    assert (overview.high.max(), overview.low.min()) == (140.0, values.min())
+
+
+def test_a_backup_is_whole_and_needs_a_new_folder(stored, tmp_path, cli):
+    assert cli("backup", stored, "--out", tmp_path / "copy").status == 0
+    with Campaign(stored) as old, Campaign(tmp_path / "copy") as new:
+        assert (old.measurements(), old.events()) == (new.measurements(), new.events())
+    assert cli("backup", stored, "--out", tmp_path / "copy").status == 2
+
+
+def test_odd_characters_in_the_folders_name(stored, tmp_path, cli):
+    folder = shutil.copytree(stored, tmp_path / "été 100% #1?")
+    assert len(cli("status", folder, "--json").json["valves"]) == 3
