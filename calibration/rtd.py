@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calibration.errors import CalibrationError
+from calibration.errors import CalibrationError, require_positive
+from calibration.fitting import Floats
 
 R0_OHM, A, B, C = 100.0, 3.9083e-3, -5.775e-7, -4.183e-12
 RANGE_C = (-200.0, 850.0)
@@ -21,6 +22,8 @@ def resistance_ohm(celsius: float) -> float:
 
 
 def temperature_c(ohm: float) -> float:
+    if not 10 < ohm < 450:
+        raise CalibrationError(f"{ohm:g} ohm is outside a PT100's range. Check the probe.")
     celsius = (ohm / R0_OHM - 1) / A
     for _ in range(6):
         slope = resistance_ohm(celsius + 0.5) - resistance_ohm(celsius - 0.5)
@@ -38,8 +41,6 @@ class RtdFit:
     offset_ohm: float
     uncertainty_c: float
     """The reference's own and the points' scatter, together."""
-    worst_before_c: float
-    worst_after_c: float
     warnings: tuple[str, ...]
 
 
@@ -48,6 +49,7 @@ def fit_rtd(
 ) -> RtdFit:
     """A straight line in resistance, where a probe's tolerance and its leads' error both lie."""
     reference, reading = np.asarray(reference_c, float), np.asarray(reading_c, float)
+    require_positive(reference_uncertainty_c=reference_uncertainty_c)
     _check(reference, reading)
     true_ohm, read_ohm = (np.array([resistance_ohm(t) for t in ts]) for ts in (reference, reading))
     sloped = bool(np.ptp(reference) >= MIN_SPAN_C and np.ptp(reading) > 0)
@@ -75,13 +77,11 @@ def fit_rtd(
         gain,
         offset_ohm,
         float(np.hypot(scatter, reference_uncertainty_c)),
-        float(np.abs(reading - reference).max()),
-        float(np.abs(errors).max()),
         tuple(warnings),
     )
 
 
-def _check(reference: np.ndarray, reading: np.ndarray) -> None:
+def _check(reference: Floats, reading: Floats) -> None:
     if reference.ndim != 1 or reference.shape != reading.shape or not len(reference):
         raise CalibrationError("Give at least one reference temperature, and a reading for each.")
     for true_c, read_c in zip(reference, reading, strict=True):

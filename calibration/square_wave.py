@@ -60,7 +60,7 @@ class WaveModel:
         """The drive's edges, from before the clip to after it."""
         _, edge, rate = self.unpack(shape)
         rises = np.arange(np.floor(-edge * rate) - 1, (self.cycles[-1] - edge) * rate + 2)
-        return edge + np.sort(np.concatenate([rises, rises + self.duty])) / rate
+        return np.sort(edge + np.concatenate([rises, rises + self.duty]) / rate)
 
 
 def fit_wave(model: WaveModel, values: Floats) -> tuple[WaveModel, Fit]:

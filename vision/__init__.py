@@ -1,6 +1,7 @@
 """Frames in, a position trace in pixels out."""
 
 from vision.errors import ClipError, Reason
+from vision.files import open_clip, read_image
 from vision.pixels import Roi
 from vision.tracking import Quality, Trace, track
 from vision.view import View, draw_overlay, inspect_frame, sharpness
@@ -14,6 +15,8 @@ __all__ = [
     "View",
     "draw_overlay",
     "inspect_frame",
+    "open_clip",
+    "read_image",
     "sharpness",
     "track",
 ]

@@ -67,7 +67,7 @@ def spread_out(total: int, count: int) -> Ints:
     if total <= count:
         return np.arange(total)
     starts = np.arange(count + 1) * total // count
-    return starts[:-1] + (np.arange(count) * 0.618034 % 1 * np.diff(starts)).astype(np.intp)
+    return np.asarray(starts[:-1] + np.arange(count) * 0.618034 % 1 * np.diff(starts), np.intp)
 
 
 def find_edges(levels: Image, noise: float) -> Edges:
@@ -176,7 +176,8 @@ def in_view(edges: Edges, shifts: Ints, frame: Image) -> Mask:
     margins = 3 * np.abs(edges.steps)
     low, high = margins - edges.points, frame.shape[::-1] - margins - edges.points
     dx, dy = shifts[..., :1], shifts[..., 1:]
-    return (dx >= low[:, 0]) & (dx < high[:, 0]) & (dy >= low[:, 1]) & (dy < high[:, 1])
+    seen: Mask = (dx >= low[:, 0]) & (dx < high[:, 0]) & (dy >= low[:, 1]) & (dy < high[:, 1])
+    return seen
 
 
 def edge_blur_px(image: Image, edges: Edges) -> float:

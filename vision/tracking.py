@@ -171,7 +171,7 @@ def _outgrown(follower: Follower, readings: Readings) -> bool:
     """Whether the part now goes where the survey did not see it go."""
     positions = readings.part_px[np.isfinite(readings.part_px)]
     lost = len(positions) < 0.95 * len(readings.part_px)
-    return lost or np.ptp(positions) > 1.5 * follower.survey.travel_px + 2
+    return lost or float(np.ptp(positions)) > 1.5 * follower.survey.travel_px + 2
 
 
 def _relock(

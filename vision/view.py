@@ -111,9 +111,8 @@ def _main_edges(levels: Image, noise: float) -> Edges:
 def contour_through(levels: Image, edges: Edges) -> Ints | None:
     """The contour at the edges' own grey level that passes by most of them."""
     x, y = edges.points.T
-    above = cv2.compare(
-        cv2.blur(cv2.convertScaleAbs(levels), (3, 3)), float(np.mean(levels[y, x])), cv2.CMP_GT
-    )
+    smooth = cv2.blur(cv2.convertScaleAbs(levels), (3, 3))
+    above = cv2.threshold(smooth, float(np.mean(levels[y, x])), 255, cv2.THRESH_BINARY)[1]
     if cv2.countNonZero(above) > above.size / 2:  # A dark part, whose contour is the inner one.
         above = cv2.bitwise_not(above)
     near = np.zeros(levels.shape, np.uint8)

@@ -13,6 +13,7 @@ from bench.calibrations.records import Record, RtdRecord, ScaleRecord, SweepReco
 from bench.errors import InputError
 
 R = TypeVar("R", bound=Record)
+DEFAULT_FILE = Path("calibration.json")
 
 
 class Calibrations(BaseModel):
@@ -71,7 +72,7 @@ def load_calibrations(path: Path) -> Calibrations:
 def add_record(path: Path, *records: Record) -> None:
     """Append to the file, keeping all that it holds."""
     try:
-        with FileLock(f"{path}.lock", timeout=10):
+        with FileLock(path.parent / f".{path.name}.lock", timeout=10):
             Calibrations(records=(*load_calibrations(path).records, *records)).save(path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error}. Choose another place.") from error

@@ -26,6 +26,11 @@ class ScaleRecord(_Record):
     um_per_px: Positive
     uncertainty_um_per_px: Uncertainty
 
+    def summary(self) -> tuple[str, str]:
+        """What it is for and what it found, for people."""
+        result = f"{self.um_per_px:.5g} ± {self.uncertainty_um_per_px:.2g} µm/px"
+        return self.camera or "every camera", result
+
 
 class RtdRecord(_Record):
     """The probe's true resistance is `gain` times the one read, plus `offset_ohm`."""
@@ -44,6 +49,10 @@ class RtdRecord(_Record):
 
         return corrected_c(celsius, self.gain, self.offset_ohm)
 
+    def summary(self) -> tuple[str, str]:
+        ends = ", ".join(f"{self.correct(t) - t:+.2f} °C at {t} °C" for t in (20, 90))
+        return self.channel, f"{ends}, ± {self.uncertainty_c:.2g} °C"
+
 
 class ThermalRecord(_Record):
     kind: Literal["thermal"] = "thermal"
@@ -54,6 +63,10 @@ class ThermalRecord(_Record):
     volts: tuple[float, ...] = ()
     rise_k: tuple[float, ...] = ()
 
+    def summary(self) -> tuple[str, str]:
+        result = f"{self.alpha_k_per_v:.4g} ± {self.uncertainty_k_per_v:.2g} K/V"
+        return self.valve or "every valve", result
+
 
 class SweepRecord(_Record):
     kind: Literal["sweep"] = "sweep"
@@ -63,6 +76,10 @@ class SweepRecord(_Record):
     volts: tuple[float, ...] = ()
     displacement_um: tuple[float, ...] = ()
     scale_id: str | None = None
+
+    def summary(self) -> tuple[str, str]:
+        result = f"{self.gain_um_per_v:.4g} ± {self.uncertainty_um_per_v:.2g} µm/V"
+        return self.valve or "every valve", result
 
 
 Record = ScaleRecord | RtdRecord | ThermalRecord | SweepRecord

@@ -66,7 +66,9 @@ class ContourGauge:
             if not len(again):
                 break
             whole[again] += np.rint(rough[again].clip(-4, 4)).astype(np.intp)
-            moves[again], contrasts[again] = self._probe([frames[i] for i in again], whole[again])
+            moves[again], contrasts[again] = self._probe(
+                [frames[i] for i in again.tolist()], whole[again]
+            )
         between = (guesses - whole).clip(-0.5, 0.5).astype(np.float32)
         shifts = self._solve(moves - between @ self._normals.T, contrasts, stroke_px)
         return replace(shifts, xy_px=shifts.xy_px + whole + between)
@@ -88,7 +90,7 @@ class ContourGauge:
         if self._clipped:
             shifts, which = np.unique(whole, axis=0, return_inverse=True)
             walls = self._port_walls(shifts) * np.float32(counts)
-            near = walls.any(axis=(1, 2))[which]
+            near = np.isin(which, np.flatnonzero(walls.any(axis=(1, 2))))
             samples[near] -= walls[which[near]]
         places, contrasts = locate(samples, self._window_px)
         places *= self._edges.cosines.astype(np.float32)

@@ -114,7 +114,7 @@ class Matcher:
         return Layer(shift, seen & (self._agreement(moves - normals @ shift) > 0))
 
     def _changed(self, edges: Edges, shift_px: float) -> Mask:
-        """Whether each edge's pixel differs between the images as much as this shift would make it."""
+        """Whether the images differ at each edge by as much as this shift would make them."""
         x, y = edges.points.T
         change = np.abs(self.pair.first[y, x] - self.pair.second[y, x])
         return np.asarray(change > shift_px * edges.slopes + 2 * self._noise)

@@ -56,8 +56,9 @@ class RegistrationGauge:
             )
         )
         patch = frame.take(rows, axis=0).take(columns, axis=1).astype(np.float32)
-        smooth = cv2.sepFilter2D(patch, cv2.CV_32F, *map(_kernel, shift - whole))
-        return smooth[self._pixels[:, 1], self._pixels[:, 0]].astype(float)
+        along_x, along_y = map(_kernel, shift - whole)
+        smooth = cv2.sepFilter2D(patch, cv2.CV_32F, along_x, along_y)
+        return np.asarray(smooth[self._pixels[:, 1], self._pixels[:, 0]], float)
 
     def _register(self, frame: Image, shift: Floats) -> tuple[float, float, float, bool]:
         weights = np.ones(len(self._columns))

@@ -1,0 +1,175 @@
+"""Micrometres per pixel, from a picture of a stage micrometer at any rotation."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from calibration.errors import CalibrationError, require_positive
+from calibration.fitting import Floats
+from vision.pixels import Image, noise_level, to_grey, to_levels
+
+FEWEST_MARKS = 5
+FINEST_PITCH_PX = 2.8
+
+
+@dataclass(frozen=True)
+class Scale:
+    um_per_px: float
+    uncertainty_um_per_px: float
+    """One standard deviation: the marks' scatter, the lens's distortion and the tolerance."""
+    pitch_px: float
+    angle_deg: float
+    """Of the ruler's length, from +x towards +y."""
+    marks_px: Floats
+    """(x, y) of each mark that was used."""
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Ruler:
+    places_px: Floats
+    """Along the ruler."""
+    numbers: Floats
+    across_px: float
+    angle: float
+
+
+def measure_scale(image: Image, pitch_um: float, tolerance: float = 0.001) -> Scale:
+    """`pitch_um` parts the closest marks; `tolerance` is the micrometer's own relative error."""
+    require_positive(pitch_um=pitch_um)
+    if not 0 <= tolerance < 1:
+        raise CalibrationError(f"The tolerance is {tolerance:g}. Give a fraction such as 0.001.")
+    ink = _ink(to_levels(to_grey(image)))
+    found = [_read_ruler(ink, *wave) for wave in _strongest_waves(ink)]
+    ruler = max(filter(None, found), key=lambda it: len(it.numbers), default=None)
+    if ruler is None:
+        raise CalibrationError(
+            f"The picture shows no row of {FEWEST_MARKS} or more evenly spaced marks. Focus on "
+            "the micrometer's lines, and have them at least 4 pixels apart."
+        )
+    (pitch_px, _), covariance = np.polyfit(ruler.numbers, ruler.places_px, 1, cov=True)
+    # Barrel distortion and a tilted slide both make the pitch change along the ruler.
+    thirds = np.array_split(np.arange(len(ruler.numbers)), 3 if len(ruler.numbers) >= 15 else 1)
+    local_px = [np.polyfit(ruler.numbers[it], ruler.places_px[it], 1)[0] for it in thirds]
+    unevenness = float(np.std(local_px) / pitch_px)
+    relative = math.hypot(math.sqrt(covariance[0, 0]) / pitch_px, unevenness, tolerance)
+    warnings = []
+    if unevenness > 0.004:
+        warnings.append(
+            f"The pitch changes by {np.ptp(local_px) / pitch_px:.1%} along the ruler. Lay the "
+            "slide flat, and keep the valve where the marks are."
+        )
+    if len(ruler.numbers) < 10:
+        warnings.append(f"Only {len(ruler.numbers)} marks were found. Check them in the picture.")
+    cos, sin = math.cos(ruler.angle), math.sin(ruler.angle)
+    marks_px = np.outer(ruler.places_px, [cos, sin]) + ruler.across_px * np.array([-sin, cos])
+    um_per_px = float(pitch_um / pitch_px)
+    return Scale(
+        um_per_px,
+        relative * um_per_px,
+        float(pitch_px),
+        (math.degrees(ruler.angle) + 90) % 180 - 90,
+        marks_px + np.array(ink.shape[::-1]) / 2,
+        tuple(warnings),
+    )
+
+
+def _ink(levels: Image) -> Image:
+    """The marks as positive, whether they are dark or bright, on a background of 0."""
+    shrink = max(levels.shape) / 96
+    small = cv2.resize(levels, None, fx=1 / shrink, fy=1 / shrink, interpolation=cv2.INTER_AREA)
+    background = cv2.resize(cv2.GaussianBlur(small, (0, 0), 8), levels.shape[::-1])
+    ink = levels - background
+    return np.asarray(ink if np.mean(ink**3) > 0 else -ink, np.float32)
+
+
+def _strongest_waves(ink: Image) -> list[tuple[float, float]]:
+    """The angle and the cycles per pixel of the main stripes, in two directions."""
+    taper = np.outer(*(np.minimum(10 * np.hanning(side), 1) for side in ink.shape))
+    spectrum = np.abs(np.fft.rfft2(ink * taper))
+    fy, fx = np.fft.fftfreq(ink.shape[0])[:, None], np.fft.rfftfreq(ink.shape[1])
+    frequency, angle = np.hypot(fx, fy), np.arctan2(fy, fx)
+    spectrum *= np.sqrt(frequency) * (frequency > 4 / max(ink.shape))
+    spectrum *= frequency < 1 / FINEST_PITCH_PX
+    waves = []
+    for _ in range(2):  # A ruler's baseline or its box may outshine its marks.
+        peak = np.unravel_index(np.argmax(spectrum), spectrum.shape)
+        waves.append((float(angle[peak]), float(frequency[peak])))
+        spectrum *= np.abs(np.cos(angle - angle[peak])) < 0.8
+    return waves
+
+
+def _upright(ink: Image, angle: float) -> Image:
+    """Turned about its centre so that the ruler runs along the rows."""
+    side = math.ceil(math.hypot(*ink.shape))
+    turn = np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+    offset = np.array(ink.shape[::-1]) / 2 - turn @ [side / 2, side / 2]
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+    return cv2.warpAffine(ink, np.column_stack([turn, offset]), (side, side), flags=flags)
+
+
+def _read_ruler(ink: Image, angle: float, frequency: float) -> _Ruler | None:
+    """The spectrum only points the way: its peak may be a harmonic, so the marks are counted."""
+    for attempt in range(2):
+        upright = _upright(ink, angle)
+        waves = upright @ np.exp(2j * np.pi * frequency * np.arange(len(upright)))
+        rows = _band(np.convolve(np.abs(waves), np.ones(3), "same"))
+        if not attempt and len(rows) > 3:  # Marks that lean change their phase from row to row.
+            lean = np.polyfit(rows, np.unwrap(np.angle(waves[rows])), 1)[0]
+            angle -= math.atan(lean / (2 * np.pi * frequency))
+    profile = upright[rows].mean(axis=0)
+    least = 8 * noise_level(ink) / math.sqrt(len(rows)) + 0.5
+    # The fine marks may be far fainter than every fifth or tenth.
+    rows_of_marks = (_regular(_marks(profile, least, share)) for share in (0.4, 0.2, 0.08))
+    places, numbers = max(rows_of_marks, key=lambda it: len(it[0]))
+    if len(places) < FEWEST_MARKS:
+        return None
+    return _Ruler(places - len(upright) / 2, numbers, rows.mean() - len(upright) / 2, angle)
+
+
+def _band(strength: Floats) -> Image:
+    """The rows that all the marks cross, around the one where they show best."""
+    best = int(np.argmax(strength))
+    weak = np.concatenate([[-1], np.flatnonzero(strength < 0.7 * strength[best]), [len(strength)]])
+    after = np.searchsorted(weak, best)
+    return np.arange(weak[after - 1] + 1, weak[after])
+
+
+def _marks(profile: Floats, least: float, share: float) -> Floats:
+    """The middle of each peak at half its height."""
+    from scipy import signal  # Slow to import, and nothing else in the package needs it.
+
+    heights = signal.find_peaks(profile, prominence=least)[1]["prominences"]
+    if not len(heights):
+        return np.empty(0)
+    bar = max(least, share * np.percentile(heights, 90))
+    peaks = signal.find_peaks(profile, prominence=bar)[0]
+    if len(peaks) < 2:
+        return np.empty(0)
+    # Each is measured from its own two valleys, so that its neighbours' heights do not sway it.
+    reach = int(np.median(np.diff(peaks)) * 0.75) + 1
+    found = signal.find_peaks(profile, prominence=bar / 2, width=0, wlen=2 * reach + 1)
+    kept = np.isin(found[0], peaks)
+    return np.asarray((found[1]["left_ips"] + found[1]["right_ips"])[kept] / 2, float)
+
+
+def _regular(places: Floats) -> tuple[Floats, Floats]:
+    """The marks that lie on an even grid, and their numbers on it; none if most do not."""
+    none = np.empty(0), np.empty(0)
+    if len(places) < FEWEST_MARKS:
+        return none
+    gaps = np.diff(places)
+    single = np.abs(gaps / np.median(gaps) - 1) < 0.12
+    if single.mean() < 0.7:
+        return none
+    places = places[np.append(single, False) | np.append(False, single)]
+    numbers = np.append(0, np.cumsum(np.rint(np.diff(places) / gaps[single].mean())))
+    for _ in range(2):
+        line = np.polyfit(numbers, places, 1)
+        misses = np.abs(places - np.polyval(line, numbers))
+        keep = misses <= max(4 * np.median(misses), 0.02 * line[0])
+        places, numbers = places[keep], numbers[keep]
+    on_grid = np.median(misses) < 0.04 * line[0] + 0.002 * np.ptp(places)
+    return (places, numbers) if on_grid and line[0] >= FINEST_PITCH_PX else none
