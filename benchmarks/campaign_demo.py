@@ -60,7 +60,7 @@ if __name__ == "__main__":
     print("## The demo\n")
     print(
         f"`valvebench demo --no-window` with {len(SEEDS)} seeds, through the real drivers and "
-        "drawn pixels, with no history. The first run warms numba's cache, and its cost is left out."
+        "drawn pixels, with no history. The first run warms numba's cache, so its cost is left out."
     )
     print_table(
         ["Figure", "Measured"],

@@ -44,7 +44,7 @@ def bench_of(count: int, camera: dict[str, object], **sections: object) -> Setti
             "camera": "main",
             "position_mm": [-5.0 * (n + 1), -5.0, -5.0],
         }
-        | ({} if camera.get("mount") else {"roi": [8 * n, 0, 8, 8]})
+        | ({} if camera.get("mount") else {"roi": [16 * n, 0, 16, 16]})
         for n in range(count)
     ]
     boards = range(-(-count // 8))
@@ -84,7 +84,7 @@ class ReadyMade:
         yield Frame(0.0, np.zeros((8, 8), np.uint8))
 
     def track(self, frames: object, roi: vision.Roi, method: str) -> vision.Trace:
-        slot = f"V{roi.x // 8}"
+        slot = f"V{roi.x // 16}"
         new_gain = MODELS[self._world.wiring[slot].model][0]
         travel_um = 8 * new_gain * self._world.valves[slot].health * self._rng.normal(1, 0.02)
         noise = self._rng.normal(0, 0.01, len(self._shape))

@@ -183,6 +183,12 @@ class Rig:
             return self.settings.measurement.frequency_hz
         return slot.stress.frequency_hz
 
+    def nudge(self, rail: Rail) -> None:
+        """Wake the tasks if this rail or one of its valves is not as it should be."""
+        stray = any(self.wanted_hz(slot) != slot.wave_hz for slot in rail.slots)
+        if stray or self.wanted_volts(rail) != rail.volts:
+            self.bell.ring()
+
     def trip(self, slot: Slot, kind: str, message: str) -> None:
         """Latch an interlock."""
         slot.valve.trip = kind

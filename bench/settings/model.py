@@ -27,7 +27,7 @@ CHANNEL_MAX_A = 3.0
 
 T = TypeVar("T")
 Cycles = Annotated[int, Field(ge=1, le=10**12)]
-Side = Annotated[int, Field(ge=8)]
+Side = Annotated[int, Field(ge=16)]
 Region = tuple[NonNegativeInt, NonNegativeInt, Side, Side]
 TripCelsius = Annotated[float, Field(gt=0, le=200)]
 

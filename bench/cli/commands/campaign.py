@@ -91,7 +91,7 @@ def events(
         print_events(campaign.events(last=last), as_json)
 
 
-@app.command(rich_help_panel=output.FILES, epilog=examples("backup spring --out spring-copy"))
+@app.command(rich_help_panel=output.CAMPAIGN, epilog=examples("backup spring --out spring-copy"))
 def backup(
     folder: FolderArgument,
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the copy.")],

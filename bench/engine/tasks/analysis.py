@@ -48,6 +48,7 @@ def analyse(
             duty=conditions.duty,
             exposure_s=conditions.exposure_s,
             constants=constants,
+            systematic_px=trace.quality.systematic_px,
         )
     except (vision.ClipError, CalibrationError) as error:
         reason = getattr(error, "reason", None)

@@ -36,5 +36,6 @@ class Forecasting:
             readings = current
             forecast = await self.worker.run(partial(self._forecasts.after, valve, current))
         stored = adopt(self._ledger, valve, forecast, current, result)
-        self._rig.bell.ring()
+        slot = next(slot for slot in self._rig.slots if slot.settings.name == valve.slot)
+        self._rig.nudge(self._rig.rails[slot.settings.rail])
         return stored

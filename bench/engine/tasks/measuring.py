@@ -165,6 +165,7 @@ class Measurer:
                     return filmed if slot.wave_changes == wave else None
             finally:
                 slot.measuring = False
+                rig.nudge(rail)
 
     def _conditions(self, slot: Slot, exposure_s: float | None) -> Measurement:
         settings, valve = self._rig.settings, slot.valve

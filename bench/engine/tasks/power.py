@@ -91,4 +91,4 @@ class Power:
             yield
         finally:
             rail.only = rail.only_volts = None
-            self._rig.bell.ring()
+            self._rig.nudge(rail)
