@@ -60,6 +60,7 @@ class Window(QMainWindow):
         page.menu.addActions(self.actions())
         page.menu.addAction("Go to the start page", self.open_start)
         self._show(page)
+        page.refresh()
         return page
 
     def open_setup(self, file: Path | None = None, folder: Path | None = None) -> None:

@@ -45,7 +45,7 @@ class CameraView(QWidget):
         self._prompt = framed(column(self.prompt, self.ready, margin=14), "notice")
         set_tone(self._prompt, "warn")
         self.focus, self.exposure = Meter("Focus"), Meter("Exposure")
-        self.valve = Choice()
+        self.valve = Choice(10)
         self.valve.currentIndexChanged.connect(self._drop_draft)
         self.region = Label(tone="calm", wrap=True)
         self.apply = button("Use this region", lambda: self._send(self._draft), "primary")

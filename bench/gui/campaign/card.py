@@ -25,7 +25,7 @@ class Design:
     height: int
 
 
-LARGE, MEDIUM, SMALL = Design(350, 215), Design(270, 124), Design(140, 52)
+LARGE, MEDIUM, SMALL = Design(350, 215), Design(270, 124), Design(136, 49)
 
 
 class Card(QAbstractButton):
@@ -112,14 +112,14 @@ class _Face:
 
     def small(self) -> None:
         summary, self._inset = self._summary, 7
-        taken = self._text(summary.health, 14, 14, self._ink, RIGHT, True)
-        self._text(summary.name, 14, 12, "text", bold=True, taken=taken, middle=True)
+        taken = self._text(summary.health, 13, 14, self._ink, RIGHT, True)
+        self._text(summary.name, 13, 12, "text", bold=True, taken=taken, middle=True)
         state, ink = f"{summary.sign} {summary.state}", summary.tone
         if summary.near_end and summary.tone == "good":
             state, ink = "▲ Near end", "warn"
-        taken = self._text(state, 31, 10, ink)
-        self._text(summary.life.headline, 31, 11, self._life_ink, RIGHT, summary.near_end, taken)
-        self._bar(self._height - 10, 3)
+        taken = self._text(state, 29, 10, ink)
+        self._text(summary.life.headline, 29, 11, self._life_ink, RIGHT, summary.near_end, taken)
+        self._bar(self._height - 9, 3)
 
     @property
     def _remark(self) -> str:

@@ -119,7 +119,8 @@ class Overview(QWidget):
 def _tally(summaries: list[Summary]) -> str:
     states = [summary.state.lower() for summary in summaries]
     parts = [f"{states.count(state)} {state}" for state in sorted(set(states))]
-    text = f"{formats.counted(len(summaries), 'valve')}: {', '.join(parts)}."
+    told = states[0] if len(parts) == 1 else ", ".join(parts)
+    text = f"{formats.counted(len(summaries), 'valve')}: {told}."
     known = [s for s in summaries if not s.retired and math.isfinite(s.left_s)]
     if known and len(summaries) > 1:
         text += f" Next to fail: {min(known, key=lambda s: s.left_s).name}."

@@ -8,6 +8,7 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMenu, QStackedWidget, QWidget
 
 from bench.control import Command
+from bench.errors import InputError
 from bench.gui import preferences
 from bench.gui.campaign.banner import Banner
 from bench.gui.campaign.camera import CameraView
@@ -25,6 +26,7 @@ from bench.gui.valve.view import ValveView
 
 READ_EVERY_S = 0.5
 REFRESH_EVERY_MS = 100
+ACCEPTED_SHOWN_MS = 15_000
 OFF_KEY = "F12"
 VIEWS = OVERVIEW, VALVE, CAMERA, EVENTS = range(4)
 
@@ -39,7 +41,7 @@ class CampaignPage(QWidget):
         super().__init__()
         self.folder, self._settings_file = folder, settings_file
         self.moment: Moment | None = None
-        self._starting = False
+        self._starting = self._launch_due = False
         self._seen_id = 0
         self._presented: object = None
         self.reader = Reader(folder)
@@ -53,10 +55,8 @@ class CampaignPage(QWidget):
         self.timer = QTimer(self, interval=REFRESH_EVERY_MS)
         self.timer.timeout.connect(self.refresh)
         self.timer.start()
-        self.tabs.choose(OVERVIEW if settings_file else preferences.recall().view)
         if settings_file:
             self._start()
-        self.refresh()
 
     def _build_views(self) -> None:
         self.overview, self.log = Overview(), LogView()
@@ -67,6 +67,8 @@ class CampaignPage(QWidget):
         for view in self._views:
             self.stack.addWidget(view)
         self.tabs = Tabs(["Overview", "Valve", "Camera", "Events"])
+        self.tabs.chosen.connect(self.stack.setCurrentIndex)
+        self.tabs.choose(OVERVIEW if self._settings_file else preferences.recall().view)
         self.tabs.chosen.connect(self._turn_to)
         for index, tab in enumerate(self.tabs.buttons):
             tab.setShortcut(f"Ctrl+{index + 1}")
@@ -78,6 +80,8 @@ class CampaignPage(QWidget):
         self.banner.mend.connect(self._mend)
         self.refusal.mend.connect(self._mend)
         self.answer.mend.connect(self.answer.hide)
+        self._fade = QTimer(self, interval=ACCEPTED_SHOWN_MS, singleShot=True)
+        self._fade.timeout.connect(self.answer.hide)
         self._nothing = Label(tone="calm", wrap=True, centred=True)
         bar = row((self.title, 1), self.tabs, None, *self._buttons())
         bar.setContentsMargins(14, 7, 10, 7)
@@ -86,7 +90,8 @@ class CampaignPage(QWidget):
 
     def _buttons(self) -> list[QWidget]:
         controls = self.controls
-        self.go = button("Start", self._go, "primary")
+        self.go = button("Resume", self._go, "primary")
+        self.go.setMinimumWidth(self.go.sizeHint().width() + 14)
         self.pause = button("Pause", controls.pause)
         self.measure = button("Measure now", controls.measure)
         self.menu = QMenu(self)
@@ -124,13 +129,15 @@ class CampaignPage(QWidget):
                 self._present(found, now_utc)
             else:
                 self._present_nothing(found)
+            self._launch()
             self._enable()
         if self.moment:
             self._views[self.tabs.index].present(self.moment)
 
     def _present(self, sight: Sight, now_utc: float) -> None:
         engine = sight.engine(now_utc)
-        self._starting &= engine != "live"
+        if engine == "live" or (engine == "silent" and self._launch_due):
+            self._starting = self._launch_due = False
         if self.moment is None:
             self._seen_id = preferences.recall().seen.get(self._identity(sight), 0)
             preferences.remember_opened(self.folder)
@@ -166,7 +173,6 @@ class CampaignPage(QWidget):
         self.edit.setEnabled(not self.engine_runs)
 
     def _turn_to(self, index: int) -> None:
-        self.stack.setCurrentIndex(index)
         preferences.remember(view=index)
         self.refresh()
 
@@ -175,23 +181,34 @@ class CampaignPage(QWidget):
         self.tabs.choose(VALVE)
 
     def _go(self) -> None:
-        if self.moment and self.moment.sight.snapshot.standing.latch:
-            self.remote.send(Command(action="resume"), accepted=self._start_if_gone)
-        else:
+        if not (self.moment and self.moment.sight.snapshot.standing.latch):
             self._start()
+        elif self.engine_runs:
+            self.controls.resume()
+        else:
+            self.remote.send(Command(action="resume"), accepted=self._start_resumed)
 
-    def _start_if_gone(self) -> None:
-        if self._start():
-            self._tell("good", "Accepted. The campaign is resumed, and its engine is starting.")
+    def _start_resumed(self) -> None:
+        self._tell("good", "Accepted. The campaign is resumed, and its engine is starting.")
+        self._start()
 
-    def _start(self) -> bool:
+    def _start(self) -> None:
         self.refusal.hide()
-        started = self.remote.start(self._settings_file)
-        self._starting |= started
+        self._starting = self._launch_due = True
+        self._launch()
         self._enable()
-        return started
+
+    def _launch(self) -> None:
+        """Tried until an engine is live, since the last one may still be on its way out."""
+        try:
+            self._launch_due = self._launch_due and not self.remote.start(self._settings_file)
+        except InputError as error:
+            self._launch_due = False
+            self._engine_left(str(error))
 
     def _engine_left(self, error: str) -> None:
+        if self._launch_due:
+            return
         never_live, self._starting = self._starting, False
         if error:
             what = "did not start" if never_live else "has left"
@@ -209,6 +226,9 @@ class CampaignPage(QWidget):
 
     def _tell(self, tone: Tone, text: str) -> None:
         self.answer.show_notice(Notice(tone, text, "Dismiss"))
+        self._fade.stop()
+        if tone == "good":
+            self._fade.start()
         self.poller.hurry()
 
     def _mend(self, mend: str) -> None:

@@ -54,13 +54,9 @@ class Remote(QObject):
 
     def start(self, settings_file: Path | None = None) -> bool:
         """Start an engine, unless there is one. It outlives the window."""
-        try:
-            if self._launched or engine_alive(self.folder):
-                return False
-            process = start_engine(settings_file, self.folder)
-        except InputError as error:
-            self.engine_left.emit(str(error))
+        if self._launched or engine_alive(self.folder):
             return False
+        process = start_engine(settings_file, self.folder)
         self._launched = True
         self._jobs.run(partial(_outcome, process, self.folder), self._left, self._left)
         return True

@@ -44,7 +44,7 @@ THEMES: dict[ThemeName, Theme] = {
     "dark": Theme(
         page="#11151B", card="#1B212A", line="#333C49", text="#E9EDF2", calm="#9CA8B7",
         accent=palette.SKY, good="#4CD3A9", warn="#F5C04A", alarm="#FF9466",
-        good_fill="#14362F", calm_fill="#29313D", warn_fill="#382E15", alarm_fill="#432318",
+        good_fill="#14362F", calm_fill="#29313D", warn_fill="#2F2A1B", alarm_fill="#3A221B",
     ),
 }  # fmt: skip
 
@@ -87,6 +87,20 @@ QComboBox { min-height: 24px; combobox-popup: 0; }
 QTableView { background: $card; border: 1px solid $line; gridline-color: $line; }
 QHeaderView::section { background: $card; color: $calm; border: none; padding: 6px;
     border-bottom: 1px solid $line; }
+QPushButton#small { padding: 2px 10px; }
+QCheckBox::indicator { width: 8px; height: 8px; border: 2px solid $faint; border-radius: 3px;
+    padding: 1px; }
+QCheckBox::indicator:checked { background: $accent; border-color: $accent; }
+QCheckBox:focus { color: $accent; }
+QScrollBar { background: transparent; }
+QScrollBar:vertical { width: 10px; }
+QScrollBar:horizontal { height: 10px; }
+QScrollBar::handle { background: $faint; border-radius: 3px; margin: 2px; min-height: 30px; }
+QScrollBar::handle:horizontal { min-width: 30px; min-height: 0; }
+QScrollBar::add-line, QScrollBar::sub-line { width: 0; height: 0; }
+QScrollBar::add-page, QScrollBar::sub-page { background: none; }
+QHeaderView, QTableCornerButton::section { background: $card; border: none; }
+QFileDialog QToolButton { background: $faint; border-radius: 4px; padding: 3px; }
 QSplitter::handle { background: transparent; }
 QMenu { background: $card; border: 1px solid $line; padding: 4px; }
 QMenu::item { padding: 6px 22px; }

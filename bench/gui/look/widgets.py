@@ -25,6 +25,8 @@ from bench.gui.look import theme
 from bench.gui.model.formats import SIGNS, Tone
 from bench.gui.model.notices import Notice
 
+MOST_LINES = 9
+
 Box = TypeVar("Box", bound=QBoxLayout)
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A pair has a stretch factor, and None is a stretch of empty space."""
@@ -149,30 +151,41 @@ class Strip(QFrame):
         self.setObjectName("notice")
         self.label = Label(wrap=True) if wrap else Line()
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.button = button("", lambda: self.mend.emit(self.button.text()))
+        self.button = button("", lambda: self.mend.emit(self.button.text()), "small")
         self.setLayout(layout := row((self.label, 1), self.button))
-        layout.setContentsMargins(14, 4, 4, 4)
-        self.setMinimumHeight(36)
+        layout.setContentsMargins(14, 3, 4, 3)
+        self.setMinimumHeight(29)
         self.hide()
 
     def show_notice(self, notice: Notice | None) -> None:
         self.setVisible(notice is not None)
         if notice is not None:
             set_tone(self, notice.tone)
-            self.label.say(notice.tone, notice.text)
+            self.label.say(
+                notice.tone, _shortened(notice.text) if self.label.wordWrap() else notice.text
+            )
             self.button.setText(notice.mend)
             self.button.setVisible(bool(notice.mend))
+
+
+def _shortened(text: str) -> str:
+    """A fault in each of 64 valves must not push the buttons off the screen."""
+    lines = text.splitlines()
+    if len(lines) <= MOST_LINES:
+        return text
+    return "\n".join([*lines[: MOST_LINES - 1], f"… and {len(lines) - MOST_LINES + 1} more lines."])
 
 
 class Choice(QComboBox):
     """A list of names that may change, and that a long one does not widen."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_letters: int) -> None:
         super().__init__()
+        self._most_letters = most_letters
         self._names: list[str] = []
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(10)
         self.setMaxVisibleItems(20)
+        self.currentTextChanged.connect(self._show_whole)
 
     def offer(self, names: list[str]) -> None:
         if names != self._names:
@@ -180,6 +193,11 @@ class Choice(QComboBox):
             self.clear()
             self.addItems(names)
             self.setCurrentText(chosen)
+            self.setMinimumContentsLength(min(max([8, *map(len, names)]), self._most_letters))
+            self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
+
+    def _show_whole(self, name: str) -> None:
+        self.setToolTip(tip(name))
 
 
 class Tabs(QWidget):

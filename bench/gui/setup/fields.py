@@ -51,4 +51,4 @@ DRIVE = (
     Field("End when valves fail", "end.on_failure", choices=("all", "first", "never")),
     Field("End after (cycles)", "end.cycles", whole, "no limit"),
 )
-SCALE = (Field("Known scale (µm a pixel)", "cameras.*.um_per_px", decimal, "none"),)
+SCALE = (Field("Typed scale (µm a pixel)", "cameras.*.um_per_px", decimal, "none"),)

@@ -14,6 +14,8 @@ from bench.gui.setup.scale import ScaleStep
 from bench.gui.setup.steps import CampaignStep, DriveStep, Step, TextStep
 from bench.gui.setup.valves import ValvesStep
 
+PAGE_WIDTH = 1040
+
 _STEPS = (CampaignStep, DevicesStep, ValvesStep, DriveStep, ScaleStep, TextStep, CheckStep)
 
 
@@ -52,8 +54,10 @@ class SetupPage(QWidget):
         sheet = column(self._heading, self._about, (self._stack, 1), margin=20, spacing=12)
         cancel = button("Cancel", self.cancelled.emit)
         buttons = row(cancel, None, self.back, self.next, self.save, self.start)
-        body = column((framed(sheet), 1), self.message, buttons, margin=10)
-        self.setLayout(column(framed(bar, "bar"), (body, 1), spacing=0))
+        body = QWidget()
+        body.setLayout(column((framed(sheet), 1), self.message, buttons, margin=10))
+        body.setMaximumWidth(PAGE_WIDTH)
+        self.setLayout(column(framed(bar, "bar"), (row(None, (body, 100), None), 1), spacing=0))
 
     def _first_step(self) -> int:
         """A file with a fault opens as text, where any fault can be mended."""

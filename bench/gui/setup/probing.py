@@ -110,7 +110,7 @@ class DevicesStep(FormStep):
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft, fields.DEVICES)
         self.findings = Findings("The names found here can be copied into the form.")
-        self.search = QCheckBox("Search too (restarts idle boards, asks the network)")
+        self.search = QCheckBox("Also ask each serial port, and search the network")
         self.find_devices = button("Find devices", self._find)
         self.findings.finished.connect(lambda: self.find_devices.setEnabled(True))
         finder = column(row(self.find_devices, None), self.search, (self.findings, 1))

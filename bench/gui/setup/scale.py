@@ -1,6 +1,7 @@
-"""Calibrate the camera's scale on a target of known pitch."""
+"""Calibrate the camera's scale on a stage micrometer."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -23,18 +24,39 @@ from vision.pixels import Image, to_grey, to_levels
 Source = Callable[[Settings, str], tuple[Image, str]]
 """Gives a picture for a camera, and says where it came from."""
 
+_ORANGE = 0, 159, 230
+
+
+@dataclass(frozen=True)
+class _Measured:
+    png: bytes
+    record: ScaleRecord | None
+    remark: str
+    """Its warnings, or why there is no scale."""
+
+
+def _camera_of(settings: Settings) -> str:
+    return next(iter(settings.cameras))
+
 
 def _from_camera(settings: Settings, camera: str) -> tuple[Image, str]:
     from bench.claims import claim_devices
     from bench.devices import build_devices
+    from bench.doctor.instruments import OPEN_S
+    from bench.doctor.visit import Visit
 
-    with claim_devices(settings, "a scale calibration"), build_devices(settings) as devices:
-        device = devices.cameras[camera]()
-        try:
-            device.open()
-            return list(device.film(0.0))[-1].pixels, f"camera {camera}"
-        finally:
-            device.close()
+    subject = f"camera {camera}"
+    with (
+        claim_devices(settings, "a scale calibration"),
+        build_devices(settings) as devices,
+        Visit(settings, devices, None) as visit,
+        visit.checking(subject),
+    ):
+        if camera not in devices.cameras:
+            raise InputError(f"No valve uses {subject}. Take it out of the settings.")
+        opened = visit.open(subject, devices.cameras[camera], OPEN_S)
+        return opened.call(lambda device: list(device.film(0.0))[-1].pixels), subject
+    raise InputError(visit.findings[-1].message)
 
 
 def _from_file(path: Path, settings: Settings, camera: str) -> tuple[Image, str]:
@@ -49,25 +71,30 @@ def _from_file(path: Path, settings: Settings, camera: str) -> tuple[Image, str]
     return image, path.name
 
 
-def _measure(
-    source: Source, settings: Settings, pitch_um: float
-) -> tuple[bytes, ScaleRecord | str]:
-    """The picture, with its scale or with why it has none."""
-    from bench.calibrations.scale import scale_record
+def _measure(source: Source, settings: Settings, pitch_um: float) -> _Measured:
+    from bench.calibrations.scale import record_of
+    from calibration import CalibrationError
+    from calibration.scale import measure_scale
 
-    camera = next(iter(settings.used("camera", settings.cameras)))
-    image, origin = source(settings, camera)
-    png = cv2.imencode(".png", cv2.convertScaleAbs(to_levels(to_grey(image))))[1].tobytes()
+    image, origin = source(settings, camera := _camera_of(settings))
+    picture = cv2.cvtColor(cv2.convertScaleAbs(to_levels(to_grey(image))), cv2.COLOR_GRAY2BGR)
     try:
-        return png, scale_record(image, pitch_um, camera, origin)
-    except ValueError as error:
-        return png, str(error)
+        scale = measure_scale(image, pitch_um)
+    except CalibrationError as error:
+        record, remark = None, str(error)
+    else:
+        record, remark = record_of(scale, camera, origin), " ".join(scale.warnings)
+        for x, y in scale.marks_px:
+            cv2.circle(
+                picture, (round(x), round(y)), max(round(scale.pitch_px / 6), 1), _ORANGE, -1
+            )
+    return _Measured(cv2.imencode(".png", picture)[1].tobytes(), record, remark)
 
 
 class ScaleStep(FormStep):
     title = "Scale"
     about = (
-        "Put a ruling or a grid of known pitch under the camera, at the valves' magnification, and "
+        "Put a stage micrometer under the camera, at the valves' magnification, and "
         "measure it. Or type a scale that you know. A stored calibration overrides a typed one."
     )
 
@@ -75,13 +102,16 @@ class ScaleStep(FormStep):
         super().__init__(draft, fields.SCALE)
         self._jobs = Jobs(self)
         self._record: ScaleRecord | None = None
-        self.pitch = QLineEdit(placeholderText="from one line to the next")
+        self.pitch = QLineEdit(placeholderText="from one mark to the next")
         self.snap = button("Take a picture", lambda: self._run(_from_camera))
         browse = button("Choose an image…", self._browse)
         self.keep = button("Store this scale", self._keep, "primary")
-        self.form.rows.addRow("The target's pitch (µm)", self.pitch)
+        self.form.rows.addRow("Micrometer's pitch (µm)", self.pitch)
         self.form.rows.addRow("", row(self.snap, browse, self.keep, None))
-        self.result, self.photo = Label(wrap=True), Photo("The target's picture will show here.")
+        self.result, self.photo = (
+            Label(wrap=True),
+            Photo("The micrometer's picture will show here."),
+        )
         self.setLayout(column(self.form, self.result, (self.photo, 1), spacing=12))
 
     @property
@@ -93,7 +123,7 @@ class ScaleStep(FormStep):
         self.keep.setEnabled(False)
         try:
             settings = self.draft.settings()
-            camera = next(iter(settings.used("camera", settings.cameras)))
+            camera = _camera_of(settings)
             stored = load_calibrations(Path(settings.calibration_file)).scale(camera)
         except InputError as error:
             self.result.say("alarm", str(error))
@@ -109,7 +139,7 @@ class ScaleStep(FormStep):
 
     def _browse(self) -> None:
         kinds = "Images (*.png *.tif *.tiff *.bmp *.jpg *.jpeg)"
-        choose_file(self, "A picture of the target", kinds, self.measure_file)
+        choose_file(self, "A picture of the micrometer", kinds, self.measure_file)
 
     def _run(self, source: Source) -> None:
         if self.busy:
@@ -117,7 +147,7 @@ class ScaleStep(FormStep):
         self.keep.setEnabled(False)
         try:
             if not self.pitch.text().strip() or (pitch_um := parse_decimal(self.pitch.text())) <= 0:
-                raise InputError("Give the target's pitch first, as a number above 0.")
+                raise InputError("Give the marks' pitch first, as a number above 0.")
             settings = self.draft.settings()
         except InputError as error:
             self._refuse(str(error))
@@ -126,15 +156,15 @@ class ScaleStep(FormStep):
         self.result.say("calm", "Measuring…")
         self._jobs.run(partial(_measure, source, settings, pitch_um), self._show, self._refuse)
 
-    def _show(self, measured: tuple[bytes, ScaleRecord | str]) -> None:
-        png, outcome = measured
-        self.photo.show_png(png)
-        if isinstance(outcome, str):
-            self._refuse(outcome)
-        else:
-            self._record = outcome
-            self.result.say("warn", f"Measured, and not stored yet: {_figure(outcome)}.")
-            self.keep.setEnabled(True)
+    def _show(self, measured: _Measured) -> None:
+        self.photo.show_png(measured.png)
+        self._record = measured.record
+        if measured.record is None:
+            self._refuse(measured.remark)
+            return
+        text = f"Measured, and not stored yet: {_figure(measured.record)}. {measured.remark}"
+        self.result.say("warn", text.strip())
+        self.keep.setEnabled(True)
 
     def _refuse(self, why: str) -> None:
         self.result.say("alarm", why)

@@ -15,8 +15,6 @@ from bench.gui.setup import fields
 from bench.gui.setup.draft import Draft, Field, Table
 from bench.settings.template import settings_text
 
-FORM_WIDTH = 760
-
 
 class Step(QWidget):
     """`load` shows the draft as the step is entered, and `store` writes to it as it is left."""
@@ -49,7 +47,6 @@ class Form(QWidget):
         self.rows = QFormLayout(self, horizontalSpacing=16, verticalSpacing=7)
         self.rows.setContentsMargins(0, 0, 0, 0)
         self.rows.setLabelAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
-        self.setMaximumWidth(FORM_WIDTH)
         for spec in specs:
             self.editors[spec.key] = self._editor(spec)
             self.rows.addRow(spec.label, self.editors[spec.key])
@@ -116,7 +113,10 @@ class FormStep(Step):
 
 class CampaignStep(FormStep):
     title = "Campaign"
-    about = "The settings go into one file, the same that `valvebench run` reads."
+    about = (
+        "The settings go into one file, the same that the command line reads. Choose the bench "
+        "first: changing it resets the other steps."
+    )
 
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft, fields.CAMPAIGN)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from itertools import count
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from bench.errors import InputError
@@ -26,6 +27,9 @@ class ValvesStep(Step):
         self.table = QTableWidget(0, len(VALVE))
         self.table.setHorizontalHeaderLabels([field.label for field in VALVE])
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.horizontalHeader().setDefaultAlignment(
+            Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+        )
         self.table.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.add = button("Add a valve", lambda: self._change(_add))
         self.remove = button("Remove the chosen valve", lambda: self._change(self._remove))

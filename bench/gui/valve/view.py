@@ -60,7 +60,7 @@ class ValveView(QWidget):
         self.setLayout(column(self._heading(), (self.body, 1)))
 
     def _heading(self) -> QWidget:
-        self.choice, self.state, self.facts = Choice(), Line(bold=True), Line()
+        self.choice, self.state, self.facts = Choice(20), Line(bold=True), Line()
         self.pause = button("Pause valve", self._pause_or_resume)
         self.measure = button("Measure", lambda: self._controls.measure(self.choice.currentText()))
         self.note = button("Note…", lambda: self._controls.note(self.choice.currentText()))
