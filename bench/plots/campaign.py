@@ -59,9 +59,9 @@ def _say(panel: Axes, text: str) -> None:
     panel.text(0.5, 0.5, text, color=GREY, ha="center", va="center", transform=panel.transAxes)
 
 
-def _legend(panel: Axes, place: str) -> None:
+def _legend(panel: Axes, place: str, columns: int = 1) -> None:
     if panel.get_legend_handles_labels()[0]:
-        panel.legend(loc=place, fontsize="small", frameon=False)  # type: ignore[call-overload]
+        panel.legend(loc=place, ncols=columns, fontsize="small", frameon=False)  # type: ignore[call-overload]
 
 
 def _horizon(valve: Valve, forecast: Forecast | None) -> float:
@@ -76,7 +76,7 @@ def draw_health(panel: Axes, campaign: Campaign, valve: Valve) -> None:
     rows, forecast = campaign.measurements(valve.id), campaign.forecast(valve.id)
     end = _horizon(valve, forecast)
     _cycles_axis(panel, end)
-    panel.set_ylabel("Health (% of first compliance)")
+    panel.set_ylabel("Health (% of new)")
     kept = [row for row in rows if row.excluded is None]
     if not kept:
         _say(panel, "No measurement yet")
@@ -97,7 +97,7 @@ def draw_health(panel: Axes, campaign: Campaign, valve: Valve) -> None:
     panel.axhline(100 * (1 - valve.drop), color=RED, ls="--", lw=1, label="Threshold")
     top = 100 * _values(kept, "compliance_mm_per_n").max() / start
     panel.set_ylim(0, max(top, 100) * 1.08)
-    _legend(panel, "lower left")
+    _legend(panel, "lower left", columns=2)
 
 
 def draw_rul(panel: Axes, campaign: Campaign, valve: Valve) -> None:
@@ -204,7 +204,7 @@ def valve_figure(campaign: Campaign, valve: Valve) -> Figure:
 
 def fleet_figure(campaign: Campaign) -> Figure:
     """Every valve's compliance on one pair of axes."""
-    figure, (panel,) = new_figure(panel_inches=(9.2, 3.3))
+    figure, (panel,) = new_figure(panel_inches=(9.2, 4.4))
     valves = campaign.valves()
     lines = []
     for number, valve in enumerate(valves):

@@ -27,6 +27,7 @@ _MEASUREMENT_FIELDS = """
 """.split()  # noqa: SIM905
 _VALVE_FIELDS = """
     slot state reason cycles unknown_cycles failed_cycles measurements volts frequency_hz drop
+    alpha_k_per_v
 """.split()  # noqa: SIM905
 _TRACE_FIELDS = ("time_s", "position_px", "displacement_um", "fit_um")
 

@@ -58,7 +58,7 @@ class Cells:
     def filled(self) -> NDArray[np.bool_]:
         filled = np.zeros(len(self), bool)
         if self.written is not None:
-            filled |= self.written != ""
+            filled |= self.written.astype(bool)
         if self.stored is not None:
             filled |= ~np.isnan(self.stored)
         return filled

@@ -85,7 +85,7 @@ class Converter:
             values[marked] = np.nan
 
     def _moments(self, name: str) -> Reading:
-        cells = [cell.replace("\0", "?") for cell in self.columns[name].texts()]
+        cells = self.columns[name].texts()
         try:
             moments = dates.parse_moments(cells, self.options.date_order)
         except dates.DateOrderError as error:
@@ -141,15 +141,18 @@ class Converter:
 
     def _marks(self, name: str, cells: list[str]) -> str:
         """The column's decimal mark, or both where each cell shows its own."""
+        marks = numbers.marks_in(cells)
+        if not marks:
+            return "."
         proven = self.columns[name].marks or numbers.proven_marks(cells)
         if len(proven) == 1:
             (mark,) = proven
-            row = numbers.first_ambiguous(cells, "," if mark == "." else ".")
+            row = numbers.first_ambiguous(cells, marks.replace(mark, ""))
             # Among 1.5 and 1.3, a 1,400 is more likely a slip of the hand than fourteen hundred.
             if row is None or numbers.fits_thousands(cells, mark):
                 return mark
         else:
-            row = numbers.first_ambiguous(cells, ".,")
+            row = numbers.first_ambiguous(cells, marks)
             if row is None:
                 return ".,"
             if not proven and (likely := self._likely_mark(name, cells, cells[row])):

@@ -45,8 +45,8 @@ def read_tables(path: Path, options: TableOptions) -> dict[str, Table]:
     tables, passed = _likely(parts)
     if not tables:
         raise InputError(f"{path} holds no table. Give a file with columns of readings.")
-    for table in tables.values() if passed else ():
-        table.warn(f"read the {table.form}, and not {roles.listing(passed)}. See --sheet.")
+    for name, table in tables.items() if passed else ():
+        table.warn(f"read {name!r}, and not {roles.listing(passed)}. See --sheet.")
     return tables
 
 

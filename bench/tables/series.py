@@ -99,8 +99,9 @@ def _rows_by_unit(
     usable = ~np.isnan(times) & ~np.isnan(values)
     if shape.unit is None:
         return {value: np.flatnonzero(usable)} if usable.any() else {}
-    codes: dict[str, int] = {"": 0}
-    labels = np.array([codes.setdefault(name, len(codes)) for name in table.texts(shape.unit)])
+    names = table.texts(shape.unit)
+    codes = {name: code for code, name in enumerate({"": None} | dict.fromkeys(names))}
+    labels = np.fromiter(map(codes.__getitem__, names), np.intp, len(names))
     labels = _fill_down(table, shape.unit, labels)
     table.warn_skipped(usable & (labels == 0), f"with no name in {shape.unit!r}")
     spellings: dict[str, str] = {}

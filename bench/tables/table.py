@@ -93,7 +93,7 @@ class Table:
         """Each cell as it looks, so that a stray space or control code makes no second name."""
         cells = self._columns[name].cells.texts()
         looks = {cell: headings.visible(cell) for cell in set(cells)}
-        return [looks[cell] for cell in cells]
+        return list(map(looks.__getitem__, cells))
 
     def head(self, name: str, count: int) -> list[str]:
         return self._columns[name].cells.take(slice(count)).texts()

@@ -105,3 +105,82 @@ def export(
         output.print_json(result)
     else:
         output.print_table(["Table", "Rows"], result.rows.items(), f"Wrote {out}")
+
+
+@app.command(
+    rich_help_panel=output.FILES,
+    epilog=output.examples(
+        "report run1 --out run1.html", "report run1 --out run1.html --figures figures"
+    ),
+)
+def report(
+    folder: output.FolderArgument,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The .html file to write.")],
+    figures: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also save each figure here, as SVG and PNG.")
+    ] = None,
+    as_json: output.JsonFlag = False,
+) -> None:
+    """Write a campaign's report: one HTML file that prints well."""
+    from bench.results import write_report
+
+    with output.progress("Drawing") as advance:
+        result = write_report(folder, out, figures=figures, progress=advance)
+    if as_json:
+        output.print_json(result)
+    else:
+        output.say(f"Wrote {out}" + (f", and its figures in {figures}" if figures else ""))
+
+
+@app.command(
+    rich_help_panel=output.FILES,
+    epilog=output.examples(
+        "reanalyse run1 --out run1-rescaled --um-per-px 1.62",
+        "reanalyse run1 --out run1-half --drop 0.5",
+    ),
+)
+def reanalyse(
+    folder: output.FolderArgument,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new folder for the result.")],
+    um_per_px: Annotated[float | None, typer.Option(help="The corrected pixel scale.")] = None,
+    alpha: Annotated[float | None, typer.Option(help="The corrected heating, in K/V.")] = None,
+    calibration: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Take each scale and alpha from this calibration file."),
+    ] = None,
+    drop: Annotated[
+        float | None, typer.Option(help="Failure is the loss of this fraction of the compliance.")
+    ] = None,
+    as_json: output.JsonFlag = False,
+) -> None:
+    """Recompute a campaign from its traces, under a corrected calibration or another threshold."""
+    from bench import results
+    from bench.plots.campaign import outlook
+
+    with output.progress("Reanalysing") as advance:
+        result = results.reanalyse(
+            folder,
+            out,
+            um_per_px=um_per_px,
+            alpha_k_per_v=alpha,
+            calibration=calibration,
+            drop=drop,
+            progress=advance,
+        )
+    for warning in result.warnings:
+        output.warn(warning)
+    pairs = list(zip(result.before, result.after, strict=True))
+    if not as_json:
+        rows = [(new.name, outlook(old), outlook(new)) for old, new in pairs]
+        output.print_table(["Valve", "Before", "After"], rows, f"Wrote {out}")
+        return
+    valves = [
+        {
+            "name": new.name,
+            "state": new.state,
+            "failed_cycles": new.failed_cycles,
+            "failed_cycles_before": old.failed_cycles,
+        }
+        for old, new in pairs
+    ]
+    output.print_json({"folder": out, "valves": valves, "warnings": result.warnings})

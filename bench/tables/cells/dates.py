@@ -5,6 +5,8 @@ numpy lifts the fields out of all the cells that share it.
 """
 
 import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -61,6 +63,7 @@ _PATTERNS = (
     rf"(?:(?P<days>0{{1,5}}) ?(?:days?|d),? )?{_CLOCK}",
 )
 _MASK = str.maketrans("123456789\n\u00a0\u202f", "000000000   ")
+_BLOCK_CELLS = 20_000
 _WORDS = {"name", "mark", "half", "zone", "sign"}
 
 
@@ -126,17 +129,33 @@ def _lift(cells: list[str], match: re.Match[str]) -> dict[str, Floats | float]:
     return fields
 
 
-def _fields(cells: list[str]) -> dict[str, Floats]:
+def _shapes(cells: list[str]) -> Mapping[str, Sequence[int]]:
+    """The places of the cells that have each shape."""
+    first, masked = cells[0].translate(_MASK), "\0".join(cells).translate(_MASK)
+    if masked == "\0".join([first] * len(cells)):
+        return {first: range(len(cells))}
     shapes: dict[str, list[int]] = {}
-    for index, shape in enumerate("\0".join(cells).translate(_MASK).split("\0")):
-        shapes.setdefault(shape, []).append(index)
-    fields: dict[str, Floats] = {}
-    for shape, rows in shapes.items():
-        if match := _match(shape):
-            where = np.array(rows)
-            for key, values in _lift([cells[row] for row in rows], match).items():
-                fields.setdefault(key, np.full(len(cells), np.nan))[where] = values
-    return fields
+    apart = masked.split("\0")
+    if len(apart) != len(cells):
+        apart = [cell.translate(_MASK) for cell in cells]
+    for place, shape in enumerate(apart):
+        shapes.setdefault(shape, []).append(place)
+    return shapes
+
+
+def _fields(cells: list[str]) -> dict[str, Floats]:
+    fields: dict[str, Floats] = defaultdict(lambda: np.full(len(cells), np.nan))
+    for start in range(0, len(cells), _BLOCK_CELLS):
+        block = cells[start : start + _BLOCK_CELLS]
+        for shape, rows in _shapes(block).items():
+            if match := _match(shape):
+                whole = len(rows) == len(block)
+                where = slice(start, start + len(block)) if whole else np.array(rows) + start
+                for key, values in _lift(
+                    block if whole else [block[row] for row in rows], match
+                ).items():
+                    fields[key][where] = values
+    return dict(fields)
 
 
 def _order(fields: dict[str, Floats]) -> str:

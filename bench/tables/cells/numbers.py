@@ -69,12 +69,14 @@ def split_unit(cell: str) -> tuple[str, str]:
     return (match[1], match[2]) if match and is_number(match[1]) else (cell, "")
 
 
+def marks_in(cells: list[str]) -> str:
+    joined = "".join(cells)
+    return "".join(mark for mark in ".," if mark in joined)
+
+
 def first_ambiguous(cells: list[str], marks: str) -> int | None:
     """The first cell whose one mark may be a decimal mark or a thousands mark, as in 1,234."""
-    joined = "".join(cells)
-    if not any(mark in joined for mark in marks):
-        return None
-    for row, cell in enumerate(cells):
+    for row, cell in enumerate(cells if marks else ()):
         if len(cell) > 4 and (match := _EITHER.fullmatch(tidy(cell))) and match[1] in marks:
             return row
     return None

@@ -3,9 +3,9 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice, zip_longest
+from itertools import chain, islice, repeat, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,7 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables import limits
 from bench.tables.cells.formulas import unguarded
-from bench.tables.column import Cells, Texts, kind_of, text_array
+from bench.tables.column import Cells, Rows, Texts, kind_of, text_array
 from bench.tables.layout import Grid
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -23,19 +23,25 @@ _WORD = re.compile(
     r'"([^"]*)"|(\d+[-/.]\d+[-/.]\d+ \d+:\d\S*(?: [AP]M\b)?|\S+(?: [(\[][^)\]]*[)\]])?)'
 )
 _CHUNK_ROWS = 500  # Few enough lists at a time that the garbage collector stays idle.
-_BLOCK_CHARACTERS = 2**20
+_BLOCK_CHARACTERS = 2**16
 
 Numbered = Iterator[tuple[int, list[str]]]
+Chunk = tuple[Rows, Rows, Iterable[Sequence[str]]]
+"""Some rows: their numbers, their widths, and their cells column by column."""
+
+
+def _blocks_of(text: str) -> Iterator[str]:
+    """Some whole lines at a time, so that the text is never copied whole."""
+    start, last = 0, len(text) - text.endswith("\n")
+    while start < last:
+        end = text.find("\n", start + _BLOCK_CHARACTERS)
+        end = last if end < 0 else end
+        yield text[start:end]
+        start = end + 1
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """Line by line, without a second copy of the whole text."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + _BLOCK_CHARACTERS)
-        end = len(text) if end < 0 else end
-        yield from text[start:end].split("\n")
-        start = end + 1
+    return chain.from_iterable(block.split("\n") for block in _blocks_of(text))
 
 
 def _split_line(line: str, separator: str) -> list[str]:
@@ -104,33 +110,45 @@ def _spaced_rows(text: str) -> Numbered:
         yield number, cells
 
 
-def _line_rows(text: str, separator: str) -> Numbered:
+def _line_chunks(text: str, separator: str) -> Iterator[Chunk]:
+    """Each line is a row. Where all have one width and no quotes, one split serves a block."""
     if separator == " ":
-        return _spaced_rows(text)
-    if '"' not in text:
-        return enumerate((line.split(separator) for line in lines_of(text)), 1)
-    return enumerate((_split_line(line, separator) for line in lines_of(text)), 1)
+        yield from chunked(_spaced_rows(text))
+        return
+    number = 1
+    for block in _blocks_of(text):
+        lines = block.split("\n")
+        counts = set(map(str.count, lines, repeat(separator)))
+        if len(counts) == 1 and '"' not in block:
+            width, cells = counts.pop() + 1, block.replace("\n", separator).split(separator)
+            columns = [cells[place::width] for place in range(width)]
+            yield np.arange(len(lines)) + number, np.full(len(lines), width), columns
+        else:
+            yield from chunked(enumerate((_split_line(line, separator) for line in lines), number))
+        number += len(lines)
 
 
-def gather(path: Path, rows: Iterable[tuple[int, list[str]]], separator: str, form: str) -> Grid:
-    """Numbered rows as columns."""
-    pieces: list[list[Texts]] = []
-    numbers: list[int] = []
-    widths: list[int] = []
-    rows = iter(rows)
+def chunked(rows: Numbered) -> Iterator[Chunk]:
     while chunk := list(islice(rows, _CHUNK_ROWS)):
-        where, cells = zip(*chunk, strict=True)
-        widths.extend(map(len, cells))
-        width = max(len(pieces), *widths[-len(chunk) :])
-        limits.check_shape(path, len(widths), width)
-        pieces += [[text_array([""] * len(numbers))] for _ in range(width - len(pieces))]
-        for piece, column in zip_longest(pieces, zip_longest(*cells, fillvalue="")):
-            piece.append(text_array(list(map(str.strip, column or [""] * len(chunk)))))
-        numbers.extend(where)
-    columns = []
-    while pieces:
-        columns.append(Cells(np.concatenate(pieces.pop(0))))
-    return Grid(columns, np.array(numbers, np.intp), form, separator, np.array(widths, np.intp))
+        numbers, cells = zip(*chunk, strict=True)
+        widths = np.fromiter(map(len, cells), np.intp)
+        yield np.array(numbers), widths, zip_longest(*cells, fillvalue="")
+
+
+def gather(path: Path, chunks: Iterable[Chunk], separator: str, form: str) -> Grid:
+    pieces: list[list[Texts]] = []
+    all_numbers, all_widths, rows = [np.empty(0, np.intp)], [np.empty(0, np.intp)], 0
+    for numbers, widths, cells in chunks:
+        width = max(len(pieces), int(widths.max()))
+        limits.check_shape(path, rows + len(numbers), width)
+        pieces += [[text_array([""] * rows)] for _ in range(width - len(pieces))]
+        for piece, column in zip_longest(pieces, cells):
+            piece.append(text_array(list(map(str.strip, column or [""] * len(numbers)))))
+        all_numbers.append(numbers)
+        all_widths.append(widths)
+        rows += len(numbers)
+    columns = [Cells(np.concatenate(pieces.pop(0))) for _ in range(len(pieces))]
+    return Grid(columns, np.concatenate(all_numbers), form, separator, np.concatenate(all_widths))
 
 
 def read_delimited(path: Path, text: str, separator: str | None) -> Grid:
@@ -145,8 +163,8 @@ def read_delimited(path: Path, text: str, separator: str | None) -> Grid:
     if separator != " " and '"' in text:
         # A stray quote must not swallow the lines after it, so then each is taken by itself.
         with suppress(csv.Error):
-            grid = gather(path, _quoted_rows(text, separator), separator, form)
-    grid = grid or gather(path, _line_rows(text, separator), separator, form)
+            grid = gather(path, chunked(_quoted_rows(text, separator)), separator, form)
+    grid = grid or gather(path, _line_chunks(text, separator), separator, form)
     if "'" in text:
         for written in (cells.written for cells in grid.columns if cells.written is not None):
             rows = np.strings.find(written, "'") >= 0

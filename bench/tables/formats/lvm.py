@@ -12,7 +12,7 @@ from bench.errors import InputError
 from bench.tables import limits
 from bench.tables.cells import dates, numbers
 from bench.tables.column import Cells, Column, text_array
-from bench.tables.formats.delimited import gather, lines_of
+from bench.tables.formats.delimited import chunked, gather, lines_of
 from bench.tables.formats.parts import Parts
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
@@ -91,7 +91,7 @@ class _Run:
     def table(self) -> Table:
         lines = chain.from_iterable(segment.lines for segment in self.segments)
         rows = ((number, line.split(self.separator)) for number, line in lines)
-        grid = gather(self.path, rows, self.separator, self.form)
+        grid = gather(self.path, chunked(rows), self.separator, self.form)
         first = self.segments[0]
         named = first.headings or [_X]
         columns = []
