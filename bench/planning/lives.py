@@ -87,7 +87,13 @@ def _read(path: Path, options: TableOptions, limit: Limit | None) -> Fleet | Liv
     lists_lives = table.find(*LIFE_COLUMNS) or words & (YES | NO | FAILED | SURVIVED)
     if limit is None and options.value is None and (lists_lives or len(table.names) == 1):
         return _listed_lives(table, options, status)
-    return table_fleet(table, options, limit)
+    fleet = table_fleet(table, options, limit)
+    if all(len(unit.series.times) == 1 for unit in fleet.units):
+        raise InputError(
+            f"{path} has one row for each unit, so it is no record of wear. If it lists lives, "
+            "give it a column 'failed' with yes or no, and leave out --threshold and --drop."
+        )
+    return fleet
 
 
 def _fleet_lives(fleet: Fleet) -> Lives:

@@ -92,6 +92,7 @@ def test_a_smaller_drop_ends_a_campaigns_lives_sooner(cli, finished_campaign, va
     [
         ("life,failed\n10,yes\n20,maybe\n", "Row 3"),
         ("life,failed\n10,yes\n,yes\n", "Row 3"),
+        ("valve,volts,cycles\nA,8,5000\nB,12,2000\n", "column 'failed'"),
         ("life,failed\n10,yes\n-4,yes\n", "is -4"),
         ("valve,time,value,status\nA,1,9,running\nA,2,3,failed\n", "--threshold"),
     ],
