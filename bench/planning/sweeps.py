@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.calibrations import Calibrations, load_calibrations
+from bench.calibrations.tables import voltage_points
 from bench.errors import InputError
 from bench.store import Campaign
 from bench.tables import Table
@@ -12,11 +13,8 @@ from prognostics.decisions.stroke import MeasuredStroke
 
 
 def table_sweep(table: Table) -> MeasuredStroke:
-    voltage = table.require("volts", "voltage", "v", "u", "input")
-    stroke = table.require("displacement", "stroke", "travel", "output")
-    volts, strokes = table.complete(voltage, stroke)
-    millivolts = table.units[voltage].lower() == "mv"
-    return MeasuredStroke.from_sweep(volts / 1000 if millivolts else volts, strokes)
+    points = voltage_points("sweep", table, None)
+    return MeasuredStroke.from_sweep(np.array(points.volts), np.array(points.values))
 
 
 def recorded_sweep(path: Path, valve: str | None) -> MeasuredStroke:
