@@ -4,7 +4,7 @@ import os
 
 import numba
 import numpy as np
-from progpy.models import PneumaticValveBase
+from progpy.models import PneumaticValve
 
 from benchmarks.common import best_time_s, print_table
 from prognostics.pneumatic import Predictor, Valve, simulate
@@ -16,7 +16,7 @@ PARTICLES = 50_000
 PEER_STEP_S = 0.005
 
 
-def progpy_cycle(model: PneumaticValveBase, hold_s: float) -> None:
+def progpy_cycle(model: PneumaticValve, hold_s: float) -> None:
     inputs = [
         model.InputContainer({"pL": 3.5e5, "pR": 2e5, "uBot": opening, "uTop": not opening})
         for opening in (True, False)
@@ -32,7 +32,7 @@ def main() -> None:
     ageing = Ageing(valve)
     levels = np.random.default_rng(0).uniform(0, 0.4, (PARTICLES, 5)) * ageing.fatal_levels
     sizes, constants, compiled = ageing.sizes(levels), plain(valve), numba.njit(integrate)
-    model = PneumaticValveBase(process_noise=0)
+    model = PneumaticValve(process_noise=0)
 
     def scalar(run, count: int) -> float:
         rows = sizes[:count].tolist()
@@ -41,8 +41,7 @@ def main() -> None:
         )
 
     rates = {
-        "ProgPy's PneumaticValveBase": 1
-        / best_time_s(lambda: progpy_cycle(model, constants.hold), 3),
+        "ProgPy's PneumaticValve": 1 / best_time_s(lambda: progpy_cycle(model, constants.hold), 3),
         "scalar loop, Python": scalar(integrate, 10),
         "scalar loop, numba": scalar(compiled, 500),
         "valvebench, one core": PARTICLES / best_time_s(lambda: cycle(valve, sizes, cores=1), 9),
@@ -67,9 +66,7 @@ def main() -> None:
             for name, rate in rates.items()
         ],
     )
-    print(
-        f"A whole forecast from 30 cycles of timings, with 2,000 particles, takes {forecast_s:.1f} s."
-    )
+    print(f"A forecast from 30 cycles of timings, with 2,000 particles, takes {forecast_s:.1f} s.")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables import Table, TableOptions, read_table, write_table
 from bench.tables.cells.headings import fold, time_unit, words
-from bench.tables.roles import listing
+from bench.tables.roles import count_rows, listing
 from prognostics.forecast import Floats
 from prognostics.pneumatic import Log
 from prognostics.pneumatic.logs import TIMINGS, TRACES
@@ -75,9 +75,7 @@ def read_log(path: Path, options: TableOptions, chosen: Mapping[str, str]) -> tu
     table.warn_skipped(unplaced, "with no cycle or time" if sampled else "with no cycle")
     gaps = np.isnan(list(columns.values())).any(axis=0) & ~unplaced
     if gaps.any():
-        table.warn(
-            f"{gaps.sum()} of the rows lack a reading, the first in row {table.row_numbers[gaps][0]}."
-        )
+        table.warn(f"found {count_rows(table.row_numbers[gaps], 'with a reading missing')}.")
     return Log(cycles, columns, times_s).rows(~unplaced), table.warnings
 
 
@@ -104,7 +102,7 @@ def _columns(table: Table, chosen: Mapping[str, str]) -> dict[str, str]:
 
 def _timing_role(stem: str) -> str | None:
     """`Opening time`, `t_open1` and `CloseDelay` as keys of `TIMINGS`."""
-    spaced = re.sub(r"(?<=[a-z])(?=\d)|^t(?=open|clos)|(?=time|delay)", r"\g<0> ", stem, flags=re.I)
+    spaced = re.sub(r"open(ing|ed|s\b)?|clos(ing|ed|es\b|e)|time|\d+", r" \g<0> ", stem, flags=re.I)
     said = sorted(word for word in words(spaced) if not _FILLER.fullmatch(word))
     for stroke, verbs in _STROKES.items():
         rest = [word for word in said if not re.fullmatch(verbs, word)]

@@ -23,8 +23,8 @@ NEVER = 1e30
 # Rows of a block's scratch array. Constant offsets let the compiler see that no two overlap.
 (
     _X, _TOP, _BOTTOM, _X_WAS, _TOP_WAS, _BOTTOM_WAS, _SPEED, _PUSH, _LEFT, _ARRIVED,
-    _SLIDING, _FLEXING, _FRICTION, _SPRING, _INTERNAL_LEAK, _TOP_LEAK, _BOTTOM_LEAK, _SIZE,
-) = range(0, 18 * LANES, LANES)  # fmt: skip
+    _X_FREE, _SLIDING, _FLEXING, _FRICTION, _SPRING, _INTERNAL_LEAK, _TOP_LEAK, _BOTTOM_LEAK, _SIZE,
+) = range(0, 19 * LANES, LANES)  # fmt: skip
 
 _fast = kernel(fastmath=True, error_model="numpy")
 _inlined = kernel(fastmath=True, error_model="numpy", forceinline=True)
@@ -131,7 +131,8 @@ def _step(s: Floats, i: int, c: Constants, t: float, dt: float, lead: float, ope
     moved_m = new_m - x
 
     push_n = force_n if opening else -force_n
-    left_s = t + 0.5 * dt - dt * push_n / max(push_n - s[_PUSH + i], 1e-30)
+    since_last_push_s = dt * (0.5 + 0.25 / lead) if lead > 0.0 else dt
+    left_s = t + 0.5 * dt - since_last_push_s * push_n / max(push_n - s[_PUSH + i], 1e-30)
     leaves = (push_n > 0.0) & (s[_LEFT + i] == NEVER)
     s[_LEFT + i] = max(left_s, 0.0) if leaves else s[_LEFT + i]
     s[_PUSH + i] = push_n
@@ -143,7 +144,7 @@ def _step(s: Floats, i: int, c: Constants, t: float, dt: float, lead: float, ope
     s[_FLEXING + i] += abs(moved_m) * (x + 0.5 * moved_m + c.preload_m)
 
     s[_X_WAS + i], s[_TOP_WAS + i], s[_BOTTOM_WAS + i] = x, s[_TOP + i], s[_BOTTOM + i]
-    s[_X + i] = new_m
+    s[_X + i], s[_X_FREE + i] = new_m, free_m
     s[_SPEED + i] = speed + gain if new_m == free_m else 0.0
     swept_m3 = c.area_m2 * moved_m
     s[_TOP + i] = (s[_TOP + i] * top_m3 + top_gain) / (top_m3 - swept_m3)
@@ -170,6 +171,16 @@ def _rest_closed(s: Floats, count: int, c: Constants) -> None:
             s[_BOTTOM + i] += bottom_gain / c.bottom_volume_m3
 
 
+@_inlined
+def _add_sample(s: Floats, c: Constants, share: float, row: Floats) -> None:
+    """Add the state at `share` of the last step. The piston may have met a stop within it."""
+    for i in range(LANES):
+        free_m = s[_X_WAS + i] + share * (s[_X_FREE + i] - s[_X_WAS + i])
+        row[i] += min(max(free_m, 0.0), c.stroke_m)
+    for j in range(LANES, 3 * LANES):
+        row[j] += s[_X_WAS + j] + share * (s[_X + j] - s[_X_WAS + j])
+
+
 @_fast
 def _stroke(
     s: Floats,
@@ -188,9 +199,7 @@ def _stroke(
     while t < c.hold_s * (1.0 - 1e-9):
         _step_block(s, count, c, t, dt, lead, opening)
         while sample < len(times_s) and times_s[sample] <= t + dt * (1.0 + 1e-6):
-            late, row = (times_s[sample] - t) / dt, sums[slots[sample]]
-            for j in range(3 * LANES):
-                row[j] += s[_X_WAS + j] + late * (s[_X + j] - s[_X_WAS + j])
+            _add_sample(s, c, (times_s[sample] - t) / dt, sums[slots[sample]])
             sample += 1
         t += dt
         moving = 0

@@ -44,21 +44,27 @@ def noise_levels(ageing: Ageing, log: Log) -> dict[str, float]:
     """Each sensor's stated noise, doubled in variance as often as the log's scatter demands."""
     levels = {}
     for name, values in log.columns.items():
-        values = values[np.isfinite(values)]
-        timed = name in TIMINGS
-        scatter = _scatter(values, _stretch(values, values) if timed else np.ones(len(values)))
+        timed, known = name in TIMINGS, np.isfinite(values)
+        values = values[known]
+        if timed:
+            scatter = _scatter(log.cycles[known], values, _stretch(values, values))
+            scatter = max(scatter, _rounding(values))
+        else:
+            scatter = _scatter(np.arange(len(values), dtype=float), values, np.ones(len(values)))
         stated = stated_noise(ageing.valve, name)
-        excess = max(scatter, _rounding(values) if timed else 0.0, stated) / stated
+        excess = max(scatter, stated) / stated
         levels[name] = stated * 2 ** (round(2 * np.log2(excess)) / 2)
     return levels
 
 
-def _scatter(values: Floats, stretch: Floats) -> float:
-    """From second differences, which a smooth trend leaves alone. Low, for a short log."""
+def _scatter(places: Floats, values: Floats, stretch: Floats) -> float:
+    """From how far each value lies off the line through its neighbours. Low, for a short log."""
     if len(values) < 5:
         return 0.0
-    bends = np.abs(np.diff(values, 2)) / stretch[1:-1] / np.sqrt(6)
-    usual = bends[bends <= 4 * np.quantile(bends, 0.7, method="lower")]
+    along = (places[1:-1] - places[:-2]) / (places[2:] - places[:-2])
+    line = (1 - along) * values[:-2] + along * values[2:]
+    bends = np.abs(values[1:-1] - line) / stretch[1:-1] / np.sqrt(1 + along**2 + (1 - along) ** 2)
+    usual = bends[bends <= 6 * np.median(bends)]
     return float(np.sqrt(np.mean(usual**2)) / (1 + 0.7 / np.sqrt(len(bends))))
 
 
