@@ -1,5 +1,6 @@
 """What every section of a settings file has in common."""
 
+import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -37,7 +38,7 @@ def _beside_the_file(text: str, info: ValidationInfo) -> str:
 
 
 def printable(text: str) -> str:
-    if not text.isprintable():
+    if any(unicodedata.category(letter) in ("Cc", "Zl", "Zp") for letter in text):
         raise ValueError("must be one line of printable text")
     return text
 

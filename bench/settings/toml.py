@@ -1,10 +1,12 @@
 """Read a TOML file into a pydantic model, and say plainly what is wrong with it."""
 
 import difflib
+import logging
 import re
 import tomllib
 import typing
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -28,7 +30,11 @@ def load_toml(path: Path, model: type[M]) -> M:
     path = Path(path)
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, so it is no settings file. Give the .toml file.")
-    return parse_toml(read_text(path), model, str(path), path.resolve().parent)
+    guessed = (
+        "Warning: %s is not Unicode, and is read as %s. If names look wrong, save it as UTF-8."
+    )
+    text = read_text(path, on_guess=partial(logging.getLogger(__name__).warning, guessed, path))
+    return parse_toml(text, model, str(path), path.resolve().parent)
 
 
 def parse_toml(text: str, model: type[M], source: str, folder: Path | None = None) -> M:
