@@ -19,17 +19,23 @@ class Curve:
     `shape(x, *parameters)` takes numpy arrays, x being the fraction of life used. Its result is
     shifted and scaled to run from 0 at x = 0 to 1 at x = 1. `priors` has a mean and a standard
     deviation for each parameter, which is normal: take `np.exp` of one that must be positive.
+    `weight` is how likely the curve is, relative to the others, before any reading.
     """
 
     name: str
     shape: Callable[..., Reals]
     priors: tuple[tuple[float, float], ...] = ()
+    weight: float = 1.0
 
     def __post_init__(self) -> None:
         if not all(np.isfinite(mean) and 0 < spread < np.inf for mean, spread in self.priors):
             raise PrognosticsError(
                 f"The curve {self.name!r} has the priors {self.priors}. "
                 "Give each parameter a mean and a standard deviation above zero."
+            )
+        if not 0 < self.weight < np.inf:
+            raise PrognosticsError(
+                f"The curve {self.name!r} has the weight {self.weight}. It must be above zero."
             )
         if not np.isfinite(self.wear(np.full((1, 1), 0.5), np.zeros((len(self.priors), 1)))).all():
             raise PrognosticsError(
@@ -52,16 +58,24 @@ class Curve:
         return wear
 
 
+def _off_zero(rate: Reals) -> Reals:
+    return np.copysign(np.maximum(np.abs(rate), 0.02), rate)
+
+
 def _growth(x: Reals, rate: Reals) -> Reals:
     """An exponential from 0 to 1, which is a line at a rate of zero."""
-    rate = np.copysign(np.maximum(np.abs(rate), 0.02), rate)
+    rate = _off_zero(rate)
     growth: Reals = (np.exp(rate * x) - 1) * (1 / np.expm1(rate))
     return growth
 
 
-def _double_exponential(x: Reals, early: Reals, log_gap: Reals, share: Reals) -> Reals:
-    # Shares of the wear and a gap between the rates stay well conditioned; amplitudes do not.
-    return share * _growth(x, early) + (1 - share) * _growth(x, early + np.exp(log_gap))
+def _double_exponential(x: Reals, mean_rate: Reals, log_gap: Reals, slope: Reals) -> Reals:
+    """The starting slope stands in for the amplitudes, which blow up as the two rates meet."""
+    gap = np.maximum(np.exp(log_gap), 0.1)
+    slow, fast = _off_zero(mean_rate - gap), _off_zero(mean_rate + gap)
+    slow_slope, fast_slope = slow / np.expm1(slow), fast / np.expm1(fast)
+    share = (slope - fast_slope) / (slow_slope - fast_slope)
+    return np.asarray(share * _growth(x, slow) + (1 - share) * _growth(x, fast))
 
 
 def _power(x: Reals, log_power: Reals) -> Reals:
@@ -76,14 +90,30 @@ def _hill(x: Reals, log_power: Reals, log_corner: Reals) -> Reals:
 def _low_pass(x: Reals, log_power: Reals, log_corner: Reals) -> Reals:
     rise = _power(x * np.exp(-log_corner), log_power)
     root = np.sqrt(1 + rise)
-    return rise / (root * (1 + root))  # 1 - 1/root, which would lose its digits for a small rise.
+    return np.asarray(rise / (root * (1 + root)))  # 1 - 1/root would lose a small rise's digits.
+
+
+def _runaway(x: Reals, logit_nearness: Reals, log_power: Reals) -> Reals:
+    """Wear that feeds on itself and would be infinite soon after the end of life (Paris's law)."""
+    nearness = 1 / (1 + np.exp(-logit_nearness))
+    return _power(1 / np.maximum(1 - nearness * x, 1e-3), log_power)
+
+
+def _three_stage(x: Reals, log_rate: Reals, early: Reals, logit_onset: Reals, late: Reals) -> Reals:
+    """Running in, steady wear, then a wearing out of which nothing shows before its onset."""
+    onset = 1 / (1 + np.exp(-logit_onset))
+    wearing_out = np.square(np.maximum(x - onset, 0)) * (np.exp(late) / (1 - onset) ** 2)
+    return np.asarray(np.exp(early) * _growth(x, -np.exp(log_rate)) + x + wearing_out)
 
 
 CURVES = (
-    Curve("double exponential", _double_exponential, ((-0.5, 2.5), (1.8, 0.6), (0.4, 0.35))),
-    Curve("exponential", _growth, ((1.5, 2.5),)),
+    Curve("double exponential", _double_exponential, ((0.8, 1.2), (-0.3, 0.9), (0.4, 0.6))),
+    Curve("exponential", _growth, ((2.0, 2.5),)),
     Curve("linear", lambda x: x),
     Curve("power", _power, ((0.4, 0.7),)),
-    Curve("Hill", _hill, ((0.8, 0.6), (0.3, 0.5))),
-    Curve("low-pass", _low_pass, ((0.8, 0.6), (0.1, 0.5))),
+    # These two are near twins, and wear that levels off before failure is the rarer kind.
+    Curve("Hill", _hill, ((0.8, 0.6), (0.3, 0.5)), weight=0.25),
+    Curve("low-pass", _low_pass, ((0.8, 0.6), (0.1, 0.5)), weight=0.25),
+    Curve("runaway", _runaway, ((0.7, 1.0), (0.0, 0.7))),
+    Curve("three-stage", _three_stage, ((2.5, 0.7), (-1.2, 1.2), (0.2, 0.8), (0.0, 1.3))),
 )

@@ -8,15 +8,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from prognostics.auto.blocks import rough_scale
-from prognostics.auto.fleet import auto_filter
 from prognostics.curves import CURVES, Curve
 from prognostics.errors import PrognosticsError
-from prognostics.forecast import Floats, Forecast, Rul, Series, Status
-from prognostics.method import HORIZON_AGES, Method, Outlook
+from prognostics.forecast import Forecast, Rul, Series, Status
+from prognostics.methods.auto.fleet import auto_filter
+from prognostics.methods.blocks import rough_scale
+from prognostics.methods.outlook import HORIZON_AGES, Method
+from prognostics.methods.similarity import Similarity
+from prognostics.methods.status import status_of
 from prognostics.readings import CONFIRMING_READINGS, Limit, Readings
 
-METHODS = ("auto",)
+METHODS = ("auto", "paper", "similarity", "fixed-reference")
 _FORMAT = 1
 _PARTICLES = range(100, 1_000_001)
 _LOWER_BOUNDS = 25
@@ -55,7 +57,7 @@ class Forecaster:
         self._curve_names = [curve.name for curve in curves]
         self._history = [series.cleaned() for series in history]
         self._readings = Readings(limit)
-        self._method: Method = auto_filter(curves, self._history, limit, particles, seed)
+        self._method = _make_method(method, curves, self._history, limit, int(particles), int(seed))
 
     def update(self, time: float, value: float | None) -> None:
         """Take a reading, later than the last. None, NaN and inf are missing readings."""
@@ -84,7 +86,7 @@ class Forecaster:
             return Forecast(time, Status.FAILED, _NO_LIFE, scale.start, scale.start, level)
         outlook = self._method.outlook(readings, self._horizon)
         threshold = limit.at(outlook.start_level)
-        status = _status(readings, outlook, threshold, math.copysign(1, scale.margin))
+        status = status_of(readings, outlook, math.copysign(1, scale.margin))
         band = replace(outlook.band, times=outlook.band.times + readings.times[0])
         rul = self._reported(outlook.rul, status)
         return Forecast(
@@ -146,27 +148,21 @@ class Forecaster:
         return forecaster
 
 
-def _status(readings: Readings, outlook: Outlook, threshold: float, direction: float) -> Status:
-    excess = (readings.values - threshold) * direction
-    level_is_past = (outlook.level - threshold) * direction >= 0
-    if _failure_confirmed(excess, level_is_past, readings.noise(len(readings))):
-        return Status.FAILED
-    if readings.just_stepped:
-        return Status.ABRUPT_CHANGE
-    return Status.DEGRADING if outlook.trending else Status.NO_TREND
+def _make_method(
+    name: str,
+    curves: Sequence[Curve],
+    history: Sequence[Series],
+    limit: Limit,
+    particles: int,
+    seed: int,
+) -> Method:
+    if name == "auto":
+        return auto_filter(curves, history, limit, particles, seed)
+    if name == "paper":
+        from prognostics.methods.paper.filter import PaperFilter  # Its fitter is slow to import.
 
-
-def _failure_confirmed(excess: Floats, level_is_past: bool, noise: float) -> bool:
-    """`excess` is how far each reading is past the threshold."""
-    if len(excess) < CONFIRMING_READINGS:
-        return False
-    last = excess[-CONFIRMING_READINGS:]
-    if last.min() > 2 * noise or (level_is_past and (last >= 0).sum() >= 2):
-        return True
-    # A unit that recovers has still failed, if it was past for longer than noise could explain.
-    run = max(6, round(2 * math.log2(len(excess))))
-    past = np.concatenate([[0], np.cumsum(excess >= 0)])
-    return bool((past[run:] - past[:-run] == run).any())
+        return PaperFilter(particles, seed)
+    return Similarity(history, limit, fixed=name == "fixed-reference")
 
 
 def _check(

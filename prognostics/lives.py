@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from prognostics.auto.blocks import averages, block_size, rough_scale
 from prognostics.forecast import Floats, Series
+from prognostics.methods.blocks import averages, block_size, rough_scale
 from prognostics.readings import Limit
 from prognostics.smoothing import bisquare, local_quadratic, scatter
 
@@ -23,11 +23,15 @@ class WearPath:
     wear: Floats
     life: float | None
     """None if the unit had not failed when its record ended."""
+    start_level: float
 
 
 def running_median(values: Floats, width: int) -> Floats:
-    """Centred, with the end readings repeated to fill the window."""
-    padded = np.pad(values, width // 2, mode="edge")
+    """Centred. The start is mirrored, to shed a spike there. The last reading is repeated, so that
+    a record that stops on its threshold still reaches it.
+    """
+    half = width // 2
+    padded = np.pad(np.pad(values, (half, 0), mode="reflect"), (0, half), mode="edge")
     return np.asarray(np.median(sliding_window_view(padded, width), axis=1))
 
 
@@ -38,6 +42,24 @@ def first_crossing(times: Floats, wear: Floats) -> float | None:
         return None
     around = slice(max(past[0] - 1, 0), past[0] + 1)
     return float(np.interp(1.0, wear[around], times[around]))
+
+
+def end_of_life(series: Series, limit: Limit) -> float | None:
+    """The time of the first crossing, after an 11-point median if there are 100 readings or more.
+
+    In a shorter record only lone spikes are taken out.
+    """
+    path = wear_path(series, limit)
+    if path is None:
+        return None
+    wear = (series.values - path.start_level) / (limit.at(path.start_level) - path.start_level)
+    if len(wear) >= 100:
+        wear = running_median(wear, 11)
+    else:
+        steady = running_median(wear, 3)
+        wear = np.where(wear - steady > max(5 * scatter(series.times, wear), 0.1), steady, wear)
+    end = first_crossing(series.times, wear)
+    return end if end != series.times[0] else None
 
 
 def wear_path(series: Series, limit: Limit) -> WearPath | None:
@@ -54,20 +76,23 @@ def _wear_path(age_bytes: bytes, value_bytes: bytes, limit: Limit) -> WearPath |
     rough_life = first_crossing(ages, running_median(wear, 5 + 2 * (len(ages) // 100)))
     # What follows a failure, such as a stuck valve's zeros, must not bend the life before it.
     kept = len(ages) if rough_life is None else int(np.searchsorted(ages, 1.05 * rough_life)) + 1
+    kept = max(kept, 3)
     size = block_size(kept, 200)
     ages, wear = averages(ages[:kept], size), np.minimum(averages(wear[:kept], size), 1.5)
     ages, smooth = _smoothed(ages, wear)
     reach = 1 + (limit.coupling - 1) * smooth[0]
     if reach <= 0:
         return None
+    start_level = float(scale.values(smooth)[0])
     smooth = (smooth - smooth[0]) / reach
     life = first_crossing(ages, smooth) or _imminent_crossing(ages, smooth)
     if life is None and (wear[-2:] >= 1).all():  # It broke too suddenly for the smoother to follow.
         life = rough_life
-    if life is None:
-        return WearPath(ages, smooth, None)
+    if not life:
+        return WearPath(ages, smooth, None, start_level)
     before = ages < life
-    return WearPath(np.append(ages[before], life), np.append(smooth[before], 1.0), life)
+    ages, smooth = np.append(ages[before], life), np.append(smooth[before], 1.0)
+    return WearPath(ages, smooth, life, start_level)
 
 
 def _smoothed(ages: Floats, wear: Floats) -> tuple[Floats, Floats]:

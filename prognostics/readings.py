@@ -17,6 +17,7 @@ _NOISE_READINGS = 60
 _FEWEST_BEFORE_STEP = 5
 _LEAST_STEP = 0.05
 """Of the way from the start to the threshold. Smaller steps are ordinary wander."""
+_HUGE_STEP = 0.4
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,16 @@ class Readings:
     @property
     def just_stepped(self) -> bool:
         return bool(self.steps) and self._count - self.steps[-1].index < SETTLING_READINGS
+
+    def breaks(self, margin: float) -> list[Step]:
+        """The steps that say nothing about the pace of wear: recent, huge or one of a kind.
+
+        Steps that recur, like a battery's recoveries at rest, are part of how the unit wears.
+        """
+        sizes = sorted(abs(step.size) for step in self.steps)
+        least = min(2 * sizes[-2] if len(sizes) > 1 else 0.0, _HUGE_STEP * abs(margin))
+        recent = self._count - SETTLING_READINGS
+        return [step for step in self.steps if step.index > recent or abs(step.size) > least]
 
     def append(self, time: float, value: float) -> None:
         if self._count == self._rows.shape[1]:

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from prognostics.auto.blocks import Blocks
-from prognostics.auto.model import Model
 from prognostics.forecast import Floats
+from prognostics.methods.auto.model import Model
+from prognostics.methods.blocks import Blocks
 from prognostics.resampling import effective_size, normalise, systematic
 
 _LEAST_EFFECTIVE = 0.4
+_SHARES = np.geomspace(1e-3, 1, 16)
 _MOST_STAGES = 30
 _MOST_MOVES = 5
 _ENOUGH_MOVED = 0.8
@@ -33,16 +34,18 @@ class Cloud:
     def updated(self, blocks: Blocks, rng: np.random.Generator) -> "Cloud":
         """Weigh by the new blocks. News that would leave few particles is let in by stages."""
         scores, log_weights, log_evidence = self.scores, self.log_weights, self.log_evidence
-        fits = self.model.track(scores, blocks, self.known)[0]
+        fits = self.model.fits(scores, blocks, self.known)
         admitted = 0.0
         for stages_left in range(_MOST_STAGES, -1, -1):
             news, rest = fits[1] - fits[0], 1 - admitted
-            share = _bearable_share(log_weights, news, rest) if stages_left else rest
+            weights, log_total = normalise(log_weights + rest * news)
+            if not stages_left or effective_size(weights) >= _LEAST_EFFECTIVE * len(weights):
+                log_weights = log_weights + rest * news - log_total
+                log_evidence += log_total
+                break
+            share = _bearable_share(log_weights, news, rest)
             weights, log_total = normalise(log_weights + share * news)
             log_evidence += log_total
-            if share == rest:
-                log_weights = log_weights + share * news - log_total
-                break
             admitted += share
             chosen = systematic(weights, rng)
             scores, fits = self._moved(scores[:, chosen], fits[:, chosen], blocks, admitted, rng)
@@ -73,7 +76,7 @@ class Cloud:
         for _ in range(_MOST_MOVES):
             new_white = np.sqrt(1 - stride**2) * white + stride * rng.standard_normal(white.shape)
             new_scores = centre + root @ new_white
-            new_fits = self.model.track(new_scores, blocks, self.known)[0]
+            new_fits = self.model.fits(new_scores, blocks, self.known)
             proposed = log_ratio(new_scores, new_white, new_fits)
             accept = proposed - current > -rng.standard_exponential(count)
             white, scores = np.where(accept, new_white, white), np.where(accept, new_scores, scores)
@@ -87,16 +90,9 @@ class Cloud:
 
 
 def _bearable_share(log_weights: Floats, news: Floats, most: float) -> float:
-    """The most of the news, up to `most`, that leaves enough effective particles."""
-
-    def bearable(share: float) -> bool:
-        weights = normalise(log_weights + share * news)[0]
-        return effective_size(weights) >= _LEAST_EFFECTIVE * len(news)
-
-    if bearable(most):
-        return most
-    low, high = 1e-3 * most, most
-    for _ in range(5):
-        middle = float(np.sqrt(low * high))
-        low, high = (middle, high) if bearable(middle) else (low, middle)
-    return float(np.sqrt(low * high))
+    """The share of the news, up to `most`, at which the effective particles run short."""
+    logs = log_weights + most * _SHARES[:, None] * news
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True), dtype=np.float32)
+    effective = weights.sum(axis=1) ** 2 / (weights * weights).sum(axis=1)
+    enough = effective >= _LEAST_EFFECTIVE * len(news)
+    return most * float(_SHARES[min(enough.sum(), len(_SHARES) - 1)])

@@ -5,7 +5,7 @@ as often does not make it ten times as sure of a curve.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,28 +15,37 @@ from prognostics.smoothing import median, robust_line, scatter
 
 MOST_BLOCKS = 48
 START_BLOCKS = 5
-_MOST_STEPS = 12
+MOST_STEPS = 12
+_UNSEEN = 1e30
 _WILDEST_WEAR = 1e3
 
 
 @dataclass(frozen=True)
 class Blocks:
-    ages: Floats
-    wear: Floats
-    variances: Floats
-    """Of each block's noise, relative to a full block's."""
-    jumps: Floats
-    """The variance of the step just before each block, if there was one."""
+    rows: Floats
+    """Age, wear, the noise's variance relative to a full block's, and the variance of the step
+    just before the block, if there was one."""
 
     def __len__(self) -> int:
-        return len(self.ages)
+        return len(self.rows[0])
+
+    @property
+    def ages(self) -> Floats:
+        return self.rows[0, :]
+
+    @property
+    def wear(self) -> Floats:
+        return self.rows[1, :]
 
     def first(self, count: int) -> "Blocks":
-        return Blocks(*(column[:count] for column in vars(self).values()))
+        return Blocks(np.ascontiguousarray(self.rows[:, :count]))
 
     def begins_with(self, other: "Blocks") -> bool:
-        pairs = zip(vars(self.first(len(other))).values(), vars(other).values(), strict=True)
-        return all(np.array_equal(mine, theirs) for mine, theirs in pairs)
+        return np.array_equal(self.rows[:, : len(other)], other.rows)
+
+    def with_ends(self, age: float) -> "Blocks":
+        """Add a moment with no reading at age zero, and another at `age`."""
+        return Blocks(np.column_stack([[0, 0, _UNSEEN, 0], self.rows, [age, 0, _UNSEEN, 0]]))
 
 
 @dataclass(frozen=True)
@@ -73,12 +82,28 @@ def averages(column: Floats, size: int) -> Floats:
 
 def rough_scale(ages: Floats, values: Floats, limit: Limit) -> Scale:
     """From the first few blocks. Its margin is zero if the unit starts on its threshold."""
-    size = block_size(len(ages))
+    size, opening = block_size(len(ages)), values[:START_BLOCKS]
     ages, values = (averages(column[: START_BLOCKS * size], size) for column in (ages, values))
     start = robust_line(ages, values)[0]
     # A line through a bend can start beyond every reading, even across the threshold.
     start = float(np.clip(start, values.min(), values.max()))
+    # In a long record of a unit that failed early, even the first blocks come after the failure.
+    threshold = limit.at(median(opening))
+    if np.abs(opening - threshold).min() > np.ptp(opening) and (start > threshold) != (
+        opening[0] > threshold
+    ):
+        start = median(opening)
     return Scale(start, limit.at(start) - start)
+
+
+def shows_trend(ages: Floats, wear: Floats) -> bool:
+    """Whether the last third of the blocks is clearly more worn than one of the other two."""
+    size = block_size(len(ages))
+    ages, wear = averages(ages, size), averages(wear, size)
+    first, middle, last = (median(third) for third in np.array_split(wear, 3))
+    return bool(
+        last - min(first, middle) > 3 * max(scatter(ages, wear), 1e-4) * np.sqrt(9 / len(wear))
+    )
 
 
 def make_blocks(
@@ -86,7 +111,7 @@ def make_blocks(
 ) -> tuple[Blocks, int]:
     """The blocks, and how many of them are complete. No block straddles a step."""
     size = block_size(len(ages))
-    largest = sorted(steps, key=lambda step: abs(step.size))[-_MOST_STEPS:]
+    largest = sorted(steps, key=lambda step: abs(step.size))[-MOST_STEPS:]
     sizes = {0: 0.0} | {step.index: step.size for step in sorted(largest, key=lambda s: s.index)}
     stretches = []
     for first, end in zip(sizes, [*list(sizes)[1:], len(ages)], strict=True):
@@ -94,19 +119,18 @@ def make_blocks(
         jumps = np.zeros(len(counts))
         jumps[0] = min(abs(sizes[first] / scale.margin), _WILDEST_WEAR) ** 2
         wear = averages(scale.wear(values[first:end]), size)
-        stretches.append((averages(ages[first:end], size), wear, size / counts, jumps))
-    blocks = Blocks(*(np.concatenate(column) for column in zip(*stretches, strict=True)))
-    return _doubt_wild_start(blocks), len(blocks) - int(blocks.variances[-1] > 1)
+        stretches.append([averages(ages[first:end], size), wear, size / counts, jumps])
+    rows = np.concatenate(stretches, axis=1)
+    complete = rows.shape[1] - int(rows[2, -1] > 1)
+    rows[2, 0] *= _first_block_doubt(rows[0, : START_BLOCKS + 1], rows[1, : START_BLOCKS + 1])
+    return Blocks(rows), complete
 
 
-def _doubt_wild_start(blocks: Blocks) -> Blocks:
+def _first_block_doubt(ages: Floats, wear: Floats) -> float:
     """A filter has nothing to hold its first reading against, so hold it against the next few."""
-    ages, wear = blocks.ages[1 : START_BLOCKS + 1], blocks.wear[1 : START_BLOCKS + 1]
-    if len(ages) < 3:
-        return blocks
-    level, slope = robust_line(ages - blocks.ages[0], wear)
-    noise = max(scatter(ages, wear), median(np.abs(np.diff(wear))), 0.01)
-    excess = abs(blocks.wear[0] - level) / (3 * noise + abs(slope) * (ages[0] - blocks.ages[0]))
-    if excess <= 1:
-        return blocks
-    return replace(blocks, variances=np.concatenate([[100 * excess**2], blocks.variances[1:]]))
+    if len(ages) < 4:
+        return 1.0
+    level, slope = robust_line(ages[1:] - ages[0], wear[1:])
+    noise = max(scatter(ages[1:], wear[1:]), median(np.abs(np.diff(wear[1:]))), 0.01)
+    excess = abs(wear[0] - level) / (3 * noise + abs(slope) * (ages[1] - ages[0]))
+    return float(100 * excess**2) if excess > 1 else 1.0

@@ -1,20 +1,28 @@
 """What earlier units teach: how long a life is, what shape it has, and how the two go together."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
-from prognostics.auto.filter import AutoFilter
-from prognostics.auto.model import SHARED_SCORES, Family, vague_log_life, K
 from prognostics.curves import Curve, Reals
 from prognostics.forecast import Floats, Series
 from prognostics.jit import kernel
 from prognostics.lives import wear_path
+from prognostics.methods.auto.filter import AutoFilter
+from prognostics.methods.auto.model import SHARED_SCORES, Family, vague_log_life
+from prognostics.methods.auto.precedent import Precedents
 from prognostics.readings import Limit, Readings
+from prognostics.smoothing import local_quadratic
 
 _GRID = np.linspace(0, 1, 65)
+_SPANS = (0.15, 0.25, 0.4, 0.6, 0.9)
+_MODES = 3
+_USUAL_LOG_SPREAD = 0.25
+"""Of lives. It counts as one more unit, so that two or three alike do not make the prior sure."""
+_ODDS_PER_UNIT = 30
+"""That a new unit follows the fleet's curve, for each earlier unit that did."""
 _SURVIVOR_PARTICLES = 1000
 
 
@@ -31,7 +39,7 @@ class _Life:
 def auto_filter(
     curves: Sequence[Curve], history: Sequence[Series], limit: Limit, particles: int, seed: int
 ) -> AutoFilter:
-    lives, survivors = [], []
+    failed, lives, survivors = [], [], []
     for series in history:
         path = wear_path(series, limit)
         if path is None:
@@ -39,28 +47,36 @@ def auto_filter(
         if path.life is None:
             survivors.append(series)
         else:
+            failed.append(path)
             lives.append(_Life(path.life, np.interp(_GRID * path.life, path.ages, path.wear)))
     # Leaving out the units that have not failed would teach that lives are shorter than they are.
     completed = [
         _completed(series, limit, _filter(curves, lives, _SURVIVOR_PARTICLES, seed))
         for series in survivors
     ]
-    return _filter(curves, lives + [life for life in completed if life], particles, seed)
+    unfailed = [life for life in completed if life]
+    precedents = Precedents.of(failed, sum(x.seen for x in unfailed), limit) if failed else None
+    return _filter(curves, lives + unfailed, particles, seed, precedents)
 
 
-def _filter(curves: Sequence[Curve], lives: list[_Life], particles: int, seed: int) -> AutoFilter:
+def _filter(
+    curves: Sequence[Curve],
+    lives: list[_Life],
+    particles: int,
+    seed: int,
+    precedents: Precedents | None = None,
+) -> AutoFilter:
     if sum(life.seen for life in lives) < 0.5:
         return AutoFilter(
             lambda age: [
-                Family(curve, vague_log_life(age), 0, K["ww"], K["pw"], K["eps"], K["doubt"])
-                for curve in curves
+                Family(curve, vague_log_life(age), np.log(curve.weight)) for curve in curves
             ],
             particles,
             seed,
         )
     families = _families(curves, lives)
     usual_life = float(np.median([life.length for life in lives]))
-    return AutoFilter(lambda age: families, particles, seed, usual_life)
+    return AutoFilter(lambda age: families, particles, seed, usual_life, precedents)
 
 
 def _completed(series: Series, limit: Limit, method: AutoFilter) -> _Life | None:
@@ -91,19 +107,19 @@ def _families(curves: Sequence[Curve], lives: list[_Life]) -> list[Family]:
     # A few units can line up by chance, so their link between shape and life is shrunk.
     links = loadings.T @ deviations * max(count - 2, 0) / (count + 1)
     unsure = float(weights @ np.square([life.log_spread for life in lives]))
-    total = K["s0"] ** 2 + unsure + float(deviations @ deviations)
+    total = _USUAL_LOG_SPREAD**2 + unsure + float(deviations @ deviations)
     widen = (1 + 1 / count) / max(count, 1)
     spread = np.sqrt((total - links @ links) * widen)
     fleet = Family(
         Curve("fleet", partial(_fleet_shape, table), ((0.0, 1.0),) * len(links)),
         _log_life(centre, spread, min(count + 3, 8), links * np.sqrt(widen)),
-        wear_wander=K["fww"],
-        pace_wander=K["fpw"],
-        pace_spread=K["feps"],
-        doubt=K["fdoubt"] / np.sqrt(max(count, 1)),
+        log_prior=0.0,
+        wear_wander=0.015,
+        pace_wander=0.1,
+        doubt=0.2 / np.sqrt(max(count, 1)),
     )
     loose = _log_life(centre, 2 * np.sqrt(total * widen), 3, np.empty(0))
-    log_prior = -float(np.log(K["odds"] * count * len(curves)))
+    log_prior = -float(np.log(_ODDS_PER_UNIT * count * len(curves)))
     return [fleet, *(Family(curve, loose, log_prior) for curve in curves)]
 
 
@@ -122,6 +138,7 @@ def _log_life(
 
 def _shape_table(shapes: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """The mean shape and its main ways of varying, as rows, and each unit's part in those."""
+    shapes = _common_detail(shapes)
     mean = np.average(shapes, axis=0, weights=weights)
     offsets = np.sqrt(weights)[:, None] * (shapes - mean)
     spreads = np.sqrt((offsets**2).sum(axis=0))
@@ -129,7 +146,7 @@ def _shape_table(shapes: Floats, weights: Floats) -> tuple[Floats, Floats]:
     loadings = np.linalg.svd(
         offsets / (spreads + 0.2 * spreads.max() + 1e-12), full_matrices=False
     )[0]
-    loadings = loadings[:, : min(K["comps"], len(shapes) - 1)]
+    loadings = loadings[:, : min(_MODES, len(shapes) - 1)]
     count = weights.sum()
     modes = loadings.T @ offsets * np.sqrt((1 + 1 / count) / max(count - 1, 1))
     table = np.vstack([mean, modes])
@@ -137,6 +154,30 @@ def _shape_table(shapes: Floats, weights: Floats) -> tuple[Floats, Floats]:
     onward = np.zeros(len(table))
     onward[0] = max((mean[-1] - mean[-5]) / 4, 0.3 / len(_GRID))
     return np.column_stack([table, table[:, -1] + onward]), loadings
+
+
+def _common_detail(shapes: Floats) -> Floats:
+    """Smooth the shapes until only what they share is left, or a filter would lock on to one
+    unit's accidents. The best span is the one at which the others best predict each unit's rises.
+    """
+
+    def smoothed(span: float) -> Floats:
+        smooth = shapes @ _smoother(span).T
+        return np.asarray(
+            (smooth - smooth[:, :1]) / np.maximum(smooth[:, -1:] - smooth[:, :1], 0.1)
+        )
+
+    def error(span: float) -> float:
+        smooth = smoothed(span)
+        others = (smooth.sum(axis=0) - smooth) / (len(shapes) - 1)
+        return float(np.square(np.diff((shapes - others)[:, ::2])).sum())
+
+    return smoothed(min(_SPANS, key=error) if len(shapes) > 1 else 0.4)
+
+
+@cache
+def _smoother(span: float) -> Floats:
+    return local_quadratic(_GRID, _GRID, span, np.ones(len(_GRID)))
 
 
 def _fleet_shape(table: Floats, used: Reals, *scores: Reals) -> Reals:

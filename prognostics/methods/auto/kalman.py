@@ -15,27 +15,52 @@ from prognostics.curves import Reals
 from prognostics.forecast import Floats
 from prognostics.jit import kernel
 
-NOISE, NOISE_GROWTH, WEAR_WANDER, PACE_WANDER, PER_LIFE = range(5)
+PER_LIFE, NOISE, NOISE_GROWTH, WEAR_WANDER, PACE_WANDER = range(5)
 """The rows of `traits`."""
-_SPIKE_DENSITY = 2e-3
+TRACE_ROWS = 7
+NO_TRACE = np.empty((0, TRACE_ROWS, 0))
+_START_VARIANCE = 0.2**2
+_PACE_VARIANCE = 0.03**2
+_WILDEST_CURVE = 50.0
+_SPIKE_DENSITY = 1e-3
 """Any reading is at least this likely, so a wild one favours no particle."""
-_STUDENT_PEAK = 0.3796
-"""Student's density at zero, for five degrees of freedom."""
+_ROUGH_SHARE, _ROUGH_VARIANCE = 0.06, 12.0
+"""Noise has heavy tails: this share of readings has this many times the usual variance."""
+
+
+@kernel()
+def bounded(curve: Reals) -> Reals:
+    """In place. NaN becomes a wear that no reading will support."""
+    flat = curve.reshape(-1)
+    for i in range(len(flat)):
+        flat[i] = max(flat[i], -_WILDEST_CURVE) if flat[i] < _WILDEST_CURVE else _WILDEST_CURVE
+    return curve
+
+
+@kernel(fastmath=True, error_model="numpy", inline="always")
+def _normal_density(offset: float, precision: float) -> float:
+    """By a series for the exponential, which vectorises where the library's does not."""
+    x = offset * offset * precision / 16
+    root = 1 / (1 + x * (1 + x * (1 / 2 + x / 6)))
+    return float(np.sqrt(precision / (2 * np.pi)) * root**8)
 
 
 @kernel(fastmath=True, error_model="numpy")
 def track(
-    curve: Reals, traits: Floats, blocks: Floats, start: Floats, known: int, trace: Floats
+    curve: Reals, traits: Floats, blocks: Floats, coupling: float, known: int, trace: Floats
 ) -> Floats:
     """The log likelihood of the first `known` blocks, and of all, as two rows.
 
-    `blocks` has the rows of `Blocks`, and `start` the covariance at age zero. If `trace` has room
-    it gets, for each block, the filtered state and the process noise that led to it.
+    If `trace` has room it gets, for each block, the filtered state and the process noise that led
+    to it.
     """
     count = curve.shape[1]
     wear, pace, before = np.zeros(count), np.ones(count), np.zeros(count)
     p_wear, p_cross, p_pace = np.zeros(count), np.zeros(count), np.zeros(count)
-    p_wear[:], p_cross[:], p_pace[:] = start[0], start[1], start[2]
+    lean = coupling - 1  # A start nearer the threshold leaves less for the curve to cover.
+    for i in range(count):
+        p_wear[i], p_cross[i] = _START_VARIANCE, lean * _START_VARIANCE
+        p_pace[i] = lean * lean * _START_VARIANCE + _PACE_VARIANCE
     q_wear, q_pace = np.zeros(count), np.zeros(count)
     likelihood = np.ones(count)
     result = np.zeros((2, count))
@@ -51,17 +76,23 @@ def track(
             q_wear[i] += q_pace[i] * rise * rise / 3
             cross = p_cross[i] + rise * p_pace[i]
             spread = p_wear[i] + rise * (p_cross[i] + cross) + q_wear[i]
-            growth = 1 + traits[NOISE_GROWTH, i] * min(max(before[i], 0.0), 1.0)
-            inverse = 1 / (spread + variance * (traits[NOISE, i] * growth) ** 2)
+            growth = 1 + (traits[NOISE_GROWTH, i] - 1) * min(max(before[i], 0.0), 1.0)
+            noise = variance * (traits[NOISE, i] * growth) ** 2
             surprise = seen - wear[i] - rise * pace[i]
-            tail = 1 / (1 + surprise * surprise * inverse / 5)
-            likelihood[i] *= _STUDENT_PEAK * np.sqrt(inverse) * tail**3 + _SPIKE_DENSITY
-            gain = inverse * min(1.0, 1.5 * tail)  # The wilder a reading, the less it moves.
+            calm, rough = 1 / (spread + noise), 1 / (spread + _ROUGH_VARIANCE * noise)
+            if_calm = (1 - _ROUGH_SHARE) * _normal_density(surprise, calm)
+            if_rough = _ROUGH_SHARE * _normal_density(surprise, rough)
+            density = if_calm + if_rough + _SPIKE_DENSITY
+            likelihood[i] *= density
+            gain = (if_calm * calm + if_rough * rough) / density
+            # Not knowing which kind of reading it was adds doubt, so a real shift is soon followed.
+            between = (if_calm * calm**2 + if_rough * rough**2) / density - gain**2
+            shrink = gain - between * surprise**2
             wear[i] += rise * pace[i] + spread * gain * surprise
             pace[i] += cross * gain * surprise
-            p_wear[i] = spread - spread * spread * gain
-            p_cross[i] = cross - spread * cross * gain
-            p_pace[i] += q_pace[i] - cross * cross * gain
+            p_wear[i] = spread - spread * spread * shrink
+            p_cross[i] = cross - spread * cross * shrink
+            p_pace[i] += q_pace[i] - cross * cross * shrink
         if k + 1 == known:
             for i in range(count):
                 result[0, i] = np.log(likelihood[i])

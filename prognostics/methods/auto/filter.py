@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from prognostics.auto.blocks import START_BLOCKS, Blocks, Scale, make_blocks, rough_scale
-from prognostics.auto.model import LEAST_NOISE, Family, Model, K
-from prognostics.auto.paths import Paths, draw_paths, standard_normals, with_ends
-from prognostics.auto.sampler import Cloud
 from prognostics.forecast import Band, Floats, Rul
-from prognostics.method import HORIZON_AGES, Outlook, band_reach
+from prognostics.methods.auto.model import LEAST_NOISE, Family, Model
+from prognostics.methods.auto.paths import FUTURE_STEPS, Paths, draw_paths
+from prognostics.methods.auto.precedent import Precedents
+from prognostics.methods.auto.sampler import Cloud
+from prognostics.methods.blocks import START_BLOCKS, Blocks, Scale, make_blocks, rough_scale
+from prognostics.methods.outlook import HORIZON_AGES, Outlook, band_reach
 from prognostics.readings import Readings
-from prognostics.resampling import normalise, systematic
+from prognostics.resampling import normalise
 from prognostics.smoothing import median, scatter
 
-_FUTURE_STEPS = 72
 _FEWEST_PARTICLES = 50
 """For any one curve."""
 _FRESH_STARTS = (START_BLOCKS + 1, 24)
@@ -38,11 +38,13 @@ class AutoFilter:
         particles: int,
         seed: int,
         usual_life: float = 0.0,
+        precedents: Precedents | None = None,
     ) -> None:
         self._families = families
         self._particles = particles
         self._seed = seed
         self._usual_life = usual_life
+        self._precedents = precedents
         self._progress: _Progress | None = None
 
     @property
@@ -55,7 +57,9 @@ class AutoFilter:
 
     def outlook(self, readings: Readings, horizon: float | None) -> Outlook:
         scale = rough_scale(readings.ages, readings.values, readings.limit)
-        blocks, complete = make_blocks(readings.ages, readings.values, readings.steps, scale)
+        blocks, complete = make_blocks(
+            readings.ages, readings.values, readings.breaks(scale.margin), scale
+        )
         clouds = self._caught_up(blocks.first(complete), readings.limit.coupling)
         if complete < len(blocks):
             clouds = self._updated(clouds, blocks)
@@ -63,13 +67,19 @@ class AutoFilter:
         span = max(age, self._usual_life / 4)
         horizon = HORIZON_AGES * span if horizon is None else horizon
         near = min(span, horizon) / 30
-        ahead = near * np.expm1(np.linspace(0, np.log1p(horizon / near), _FUTURE_STEPS))
-        blocks = with_ends(blocks, age)
-        logs = [K["temper"] * cloud.log_evidence + cloud.model.family.log_prior for cloud in clouds]
+        ahead = near * np.expm1(np.linspace(0, np.log1p(horizon / near), FUTURE_STEPS))
+        blocks = blocks.with_ends(age)
+        logs = [cloud.log_evidence + cloud.model.family.log_prior for cloud in clouds]
         shares = normalise(np.array(logs))[0]
-        outlook = _summary(self._paths(clouds, shares, blocks, ahead), blocks, ahead, scale)
+        paths = draw_paths(
+            clouds, shares, blocks, ahead, max(200, self._particles // 5), self._seed
+        )
+        outlook = _summary(paths, blocks, ahead, scale)
         names = (cloud.model.family.curve.name for cloud in clouds)
-        return replace(outlook, curves=dict(zip(names, shares.tolist(), strict=True)))
+        outlook = replace(outlook, curves=dict(zip(names, shares.tolist(), strict=True)))
+        if self._precedents is None:
+            return outlook
+        return self._precedents.combined(outlook, readings, horizon)
 
     def _caught_up(self, blocks: Blocks, coupling: float) -> list[Cloud]:
         """Take the opening blocks together and the rest one by one, reusing what still holds."""
@@ -101,19 +111,6 @@ class AutoFilter:
     def _updated(self, clouds: list[Cloud], blocks: Blocks) -> list[Cloud]:
         rng = np.random.default_rng([self._seed, len(blocks)])
         return [cloud.updated(blocks, rng) for cloud in clouds]
-
-    def _paths(self, clouds: list[Cloud], shares: Floats, blocks: Blocks, ahead: Floats) -> Paths:
-        rng = np.random.default_rng(self._seed)
-        draws = standard_normals(self._seed, max(200, self._particles // 5))
-        owners = systematic(shares, rng, len(draws))
-        edges = np.searchsorted(owners, np.arange(len(clouds) + 1))
-        parts = []
-        for cloud, first, end in zip(clouds, edges[:-1], edges[1:], strict=True):
-            if end > first:
-                scores = cloud.scores[:, systematic(np.exp(cloud.log_weights), rng, end - first)]
-                parts.append(draw_paths(cloud.model, scores, blocks, ahead, draws[first:end]))
-        columns = zip(*(vars(part).values() for part in parts), strict=True)
-        return Paths(*(np.concatenate(column, axis=-1) for column in columns))
 
 
 def _summary(paths: Paths, blocks: Blocks, ahead: Floats, scale: Scale) -> Outlook:

@@ -1,0 +1,1 @@
+"""The ways of forecasting that `Forecaster` chooses among."""

@@ -1,0 +1,100 @@
+"""A second opinion from the fleet: how long the failed units lasted from this same level.
+
+It assumes no curve, so it errs in other ways than the filter does, and the two together do better
+than either. How much a unit's pace so far says about its pace to come is learnt from the fleet.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from prognostics.forecast import Floats, Rul
+from prognostics.lives import WearPath
+from prognostics.methods.outlook import Outlook
+from prognostics.readings import Limit, Readings
+
+_LEVELS = np.linspace(0, 1, 201)
+_PERSISTENCE, _PERSISTENCE_SPREAD = 0.5, 0.35
+"""At 1 a unit that took twice as long to get here has twice as long to go. At 0 it has not."""
+_USUAL_LOG_SPREAD = 0.2
+"""It counts as one more unit, so that two or three alike do not make the forecast sure."""
+_SHARED_ERROR = 0.5
+"""The correlation taken between the two opinions' errors."""
+
+
+@dataclass(frozen=True)
+class Precedents:
+    arrivals: Floats
+    """The age at which each unit (a row) reached each level of wear."""
+    margins: Floats
+    """From each unit's start to its threshold."""
+    trust: float
+    limit: Limit
+
+    @classmethod
+    def of(cls, failed: Sequence[WearPath], survivors: float, limit: Limit) -> "Precedents":
+        arrivals = []
+        for path in failed:
+            rising = np.maximum.accumulate(path.wear) + np.minimum.accumulate(path.wear[::-1])[::-1]
+            arrivals.append(np.interp(_LEVELS, rising / 2, path.ages))
+        margins = [limit.at(path.start_level) - path.start_level for path in failed]
+        # Where most units outlived their test, those that failed are the short-lived few.
+        trust = min(1.0, len(failed) / max(survivors, 1)) ** 2
+        return cls(np.array(arrivals), np.array(margins), trust, limit)
+
+    def combined(self, outlook: Outlook, readings: Readings, horizon: float) -> Outlook:
+        """Average the two opinions' log percentiles, with more weight on the surer."""
+        own = outlook.rul.percentiles
+        margin = self.limit.at(outlook.start_level) - outlook.start_level
+        if own[15] <= 0 or own[49] == np.inf or margin == 0:
+            return outlook
+        centre, spread = self._log_rul(outlook, readings, margin)
+        own_spread = np.log(min(own[83], horizon) / own[15]) / 2
+        shared = _SHARED_ERROR * spread * own_spread
+        weight = np.clip(
+            (own_spread**2 - shared) / (own_spread**2 + spread**2 - 2 * shared), 0, 0.9
+        )
+        likeness = outlook.curves.get("fleet", 0.0)
+        weight *= self.trust * likeness / (likeness + 0.01)
+        scores = stdtrit(len(self.margins) + 4, np.arange(1, 100) / 100)
+        lives = np.exp(weight * (centre + spread * scores)) * own ** (1 - weight)
+        # The band's future is stretched in time to match, so that it crosses where the RUL says.
+        age, band, finite = float(readings.ages[-1]), outlook.band, np.isfinite(own) & (own > 0)
+        ahead = np.maximum(band.times - age, 0)
+        stretch = np.interp(ahead, own[finite], lives[finite] / own[finite])
+        band = replace(band, times=band.times + ahead * (stretch - 1))
+        return replace(outlook, rul=Rul(np.where(lives > horizon, np.inf, lives)), band=band)
+
+    def _log_rul(self, outlook: Outlook, readings: Readings, margin: float) -> tuple[float, float]:
+        """Its mean and spread, by Bayesian regression on the log of the age at this level."""
+        age, band = float(readings.ages[-1]), outlook.band
+        wear = (outlook.level - outlook.start_level) / margin
+        blur = float(np.interp(age, band.times, band.high - band.low)) / 3.29 / abs(margin)
+        stepped = sum(step.size for step in readings.breaks(margin)) / margin
+        # With a fixed threshold it is the distance still to go that units have in common.
+        ratios = 1.0 if self.limit.threshold is None else np.abs(margin / self.margins)
+        levels = 1 - (1 - wear - np.array([[0.0], [-blur], [blur]])) * ratios
+        lives = self.arrivals[:, -1]
+        left = np.log(np.maximum(lives - self._arrival(levels), 1e-4 * lives))
+        slowness = np.log(age / np.maximum(self._arrival(levels - stepped * ratios), 0.01 * lives))
+        count, lead = len(lives), float(slowness[0].mean())
+        x, y = lead - slowness[0], left[0] - left[0].mean()
+
+        def variance(persistence: float) -> float:
+            return (_USUAL_LOG_SPREAD**2 + float(np.square(y - persistence * x).sum())) / count
+
+        noise = variance(_PERSISTENCE)
+        precision = x @ x / noise + _PERSISTENCE_SPREAD**-2
+        persistence = (x @ y / noise + _PERSISTENCE * _PERSISTENCE_SPREAD**-2) / precision
+        centre, low, high = (left + persistence * slowness).mean(axis=1)
+        total = variance(persistence) * (1 + 1 / count) + lead**2 / precision
+        return float(centre), float(np.sqrt(total + ((high - low) / 2) ** 2))
+
+    def _arrival(self, levels: Floats) -> Floats:
+        place = np.clip(levels, 0, 1) * (len(_LEVELS) - 1)
+        below = np.minimum(place.astype(int), len(_LEVELS) - 2)
+        units = np.arange(len(self.arrivals))
+        before, after = self.arrivals[units, below], self.arrivals[units, below + 1]
+        return np.asarray(before + (place - below) * (after - before))

@@ -1,0 +1,34 @@
+"""What state a unit is in, judged alike for every method."""
+
+import math
+
+import numpy as np
+
+from prognostics.forecast import Floats, Status
+from prognostics.methods.outlook import Outlook
+from prognostics.readings import CONFIRMING_READINGS, Readings
+
+
+def status_of(readings: Readings, outlook: Outlook, direction: float) -> Status:
+    """`direction` is 1 if the threshold lies above the start, and -1 if below."""
+    threshold = readings.limit.at(outlook.start_level)
+    excess = (readings.values - threshold) * direction
+    level_is_past = (outlook.level - threshold) * direction >= 0
+    if _failure_confirmed(excess, level_is_past, readings.noise(len(readings))):
+        return Status.FAILED
+    if readings.just_stepped:
+        return Status.ABRUPT_CHANGE
+    return Status.DEGRADING if outlook.trending else Status.NO_TREND
+
+
+def _failure_confirmed(excess: Floats, level_is_past: bool, noise: float) -> bool:
+    """`excess` is how far each reading is past the threshold."""
+    if len(excess) < CONFIRMING_READINGS:
+        return False
+    last = excess[-CONFIRMING_READINGS:]
+    if last.min() > 2 * noise or (level_is_past and (last >= 0).sum() >= 2):
+        return True
+    # A unit that recovers has still failed, if it was past for longer than noise could explain.
+    run = max(6, round(2 * math.log2(len(excess))))
+    past = np.concatenate([[0], np.cumsum(excess >= 0)])
+    return bool((past[run:] - past[:-run] == run).any())
