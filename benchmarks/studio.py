@@ -114,9 +114,7 @@ class Studio:
         self._specks = [
             (*rng.uniform(-0.5, 0.5, 2) * size, rng.uniform(1.2, 3.5)) for _ in range(setup.dust)
         ]
-        self._waves = [
-            (*rng.normal(0, 0.35, 2).tolist(), rng.uniform(0, 6.28)) for _ in range(9)
-        ]
+        self._waves = [(*rng.normal(0, 0.35, 2).tolist(), rng.uniform(0, 6.28)) for _ in range(9)]
         tilt = float(rng.uniform(0, 6.28))
         slope = (self._x * float(np.cos(tilt)) + self._y * float(np.sin(tilt))) / setup.width
         self._light = 1 + setup.uneven * (slope - (self._x**2 + self._y**2) / setup.width**2)
@@ -130,7 +128,9 @@ class Studio:
         hum = np.sin(2 * np.pi * rng.uniform(7, 40, 2) * times[:, None] + rng.uniform(0, 6, 2))
         shakes = setup.vibration_px * (hum + 0.7 * rng.standard_normal(hum.shape))
         shakes += setup.drift_px * np.outer(times / times[-1], rng.uniform(-1, 1, 2))
-        frames = [self.draw(path, *shake) for path, shake in zip(positions, shakes.tolist(), strict=True)]
+        frames = [
+            self.draw(path, *shake) for path, shake in zip(positions, shakes.tolist(), strict=True)
+        ]
         return times, frames, positions.mean(axis=1)
 
     def draw(self, path: np.ndarray, dx: float = 0.0, dy: float = 0.0) -> np.ndarray:

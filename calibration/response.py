@@ -77,9 +77,11 @@ def measure_response(
     fitted_px = np.interp(time_s, time_s[driven], whole(fit.shape) @ fit.weights)
     rise, rest_px, travel_px = _first_rise(whole, fit, starts_on)
     if weights_se[0] > 0.2 * abs(travel_px):
-        raise (NoResponseError if cycles[-1] >= 1 else CalibrationError)(
-            "The trace shows too little of the response to tell its size. "
-            "Check that the valve is driven, film for longer, or lower the drive's frequency."
+        if cycles[-1] < 1:
+            raise _too_short(cycles[-1], drive_hz)
+        raise NoResponseError(
+            "The trace shows too little of a response to tell its size. "
+            "Check that the valve is driven, or lower the drive's frequency."
         )
     warnings = shape_warnings(fit.residuals, abs(travel_px), tau, _longest_hold(whole, fit))
     if (r2 := r_squared(values, values - fitted_px[driven])) < 0.98 and not warnings:
@@ -170,6 +172,13 @@ def _longest_hold(model: WaveModel, fit: Fit) -> float:
     return float(np.diff(np.minimum(edges, model.cycles[-1])).max(initial=0.0))
 
 
+def _too_short(cycles: float, drive_hz: float) -> CalibrationError:
+    return CalibrationError(
+        f"The clip is too short: its {cycles / drive_hz:.3g} s do not hold one whole edge of the "
+        f"response. Film at least one period ({1 / drive_hz:.3g} s)."
+    )
+
+
 def _require_an_edge(model: WaveModel, fit: Fit, values: Floats, drive_hz: float) -> None:
     tau, _, rate = model.unpack(fit.shape)
     creep = fit.weights[-1] * model.cycles if model.drift else 0.0
@@ -177,10 +186,7 @@ def _require_an_edge(model: WaveModel, fit: Fit, values: Floats, drive_hz: float
     brief = min(model.duty, 1 - model.duty)
     whole_edge = _longest_hold(model, fit) >= min(3 * tau, 0.95 * brief) and r2 >= MIN_R2
     if model.cycles[-1] < 1 and not whole_edge:
-        raise CalibrationError(
-            f"The clip is too short: its {model.cycles[-1] / drive_hz:.3g} s do not hold one "
-            f"whole edge of the response. Film at least one period ({1 / drive_hz:.3g} s)."
-        )
+        raise _too_short(model.cycles[-1], drive_hz)
     if r2 < MIN_R2 or abs(rate - 1) > 5 * CLOCK_RANGE:
         even = np.interp(np.linspace(0, model.cycles[-1], len(values)), model.cycles, values)
         peak = np.argmax(np.abs(np.fft.rfft(even - even.mean(), 16 * len(even))))

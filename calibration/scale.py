@@ -96,7 +96,8 @@ def _strongest_waves(ink: Image) -> list[tuple[float, float]]:
     waves = []
     for _ in range(2):  # A ruler's baseline or its box may outshine its marks.
         peak = np.unravel_index(np.argmax(spectrum), spectrum.shape)
-        waves.append((float(angle[peak]), float(frequency[peak])))
+        if spectrum[peak] > 0:
+            waves.append((float(angle[peak]), float(frequency[peak])))
         spectrum *= np.abs(np.cos(angle - angle[peak])) < 0.8
     return waves
 
@@ -112,13 +113,9 @@ def _upright(ink: Image, angle: float) -> Image:
 
 def _read_ruler(ink: Image, angle: float, frequency: float) -> _Ruler | None:
     """The spectrum only points the way: its peak may be a harmonic, so the marks are counted."""
-    for attempt in range(2):
-        upright = _upright(ink, angle)
-        waves = upright @ np.exp(2j * np.pi * frequency * np.arange(len(upright)))
-        rows = _band(np.convolve(np.abs(waves), np.ones(3), "same"))
-        if not attempt and len(rows) > 3:  # Marks that lean change their phase from row to row.
-            lean = np.polyfit(rows, np.unwrap(np.angle(waves[rows])), 1)[0]
-            angle -= math.atan(lean / (2 * np.pi * frequency))
+    angle += _tilt(_upright(ink, angle), frequency)
+    upright = _upright(ink, angle)
+    rows = _band(_waves(upright, frequency).sum(axis=1))
     profile = upright[rows].mean(axis=0)
     least = 8 * noise_level(ink) / math.sqrt(len(rows)) + 0.5
     # The fine marks may be far fainter than every fifth or tenth.
@@ -129,8 +126,34 @@ def _read_ruler(ink: Image, angle: float, frequency: float) -> _Ruler | None:
     return _Ruler(places - len(upright) / 2, numbers, rows.mean() - len(upright) / 2, angle)
 
 
-def _band(strength: Floats) -> Image:
+def _waves(upright: Image, frequency: float) -> Image:
+    return np.asarray(
+        upright * np.exp(2j * np.pi * frequency * np.arange(len(upright))), np.complex64
+    )
+
+
+def _tilt(upright: Image, frequency: float) -> float:
+    """What is left of the ruler's angle, from its length or its marks', whichever is longer."""
+    waves = _waves(upright, frequency)
+    window = (round(4 / frequency) | 1, 3)
+    local = np.hypot(cv2.blur(waves.real.copy(), window), cv2.blur(waves.imag.copy(), window))
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(
+        (local > 0.55 * local.max()).view(np.uint8)
+    )
+    if len(boxes) > 1:
+        moments = cv2.moments((labels == 1 + np.argmax(boxes[1:, cv2.CC_STAT_AREA])).view(np.uint8))
+        if moments["mu20"] > 60 * moments["mu02"]:
+            return math.atan(moments["mu11"] / moments["mu20"])
+    sums = waves.sum(axis=1)
+    if len(rows := _band(sums)) <= 3:
+        return 0.0
+    lean = np.polyfit(rows, np.unwrap(np.angle(sums[rows])), 1)[0]
+    return -math.atan(lean / (2 * np.pi * frequency))
+
+
+def _band(waves: Image) -> Image:
     """The rows that all the marks cross, around the one where they show best."""
+    strength = np.convolve(np.abs(waves), np.ones(3), "same")
     best = int(np.argmax(strength))
     weak = np.concatenate([[-1], np.flatnonzero(strength < 0.7 * strength[best]), [len(strength)]])
     after = np.searchsorted(weak, best)

@@ -77,3 +77,12 @@ def picture_warnings(view: View) -> list[str]:
     if view.blur_px is not None and view.blur_px > 0.7 * blur_limit_px(view.pixels):
         warnings.append(f"The focus is soft: edges are blurred by {view.blur_px:.1f} px. Refocus.")
     return warnings
+
+
+def frame_warnings(dropped: int, lost: int, skipped: int) -> list[str]:
+    left_out = (
+        (dropped, "were dropped by the camera"),
+        (lost, "have no contour, and are left out"),
+        (skipped, "at the start show no movement, and are left out"),
+    )
+    return [f"{count} of the frames {what}." for count, what in left_out if count]

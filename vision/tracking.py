@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -13,7 +12,7 @@ from vision.motion.follower import Follower, Readings
 from vision.motion.lock import Lock, lock_on
 from vision.motion.reference import table_motion
 from vision.pixels import Floats, Image, Roi, to_grey
-from vision.view import View, view_of
+from vision.view import View, encloses_bright_side, view_of
 
 RUN_BYTES = 96 * 2**20
 RUN_FRAMES = (48, 600)
@@ -211,8 +210,6 @@ def _finish(
     position_px = (readings.part_px - table_px)[found]
     turn = _slant(position_px, readings.sideways_px[found])
     position_px *= sign / np.cos(turn)
-    inward = np.array(evidence.centroid_px or (0.0, 0.0)) - survey.part.points
-    inward -= (evidence.roi.x, evidence.roi.y) if evidence.roi else (0, 0)
     quality = Quality(
         frames=len(time_s),
         dropped_frames=dropped,
@@ -221,21 +218,19 @@ def _finish(
         systematic_px=float(np.median(readings.part_bias_px)),
         travel_px=float(np.ptp(position_px)),
         direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])) + turn)),
-        bright=bool(np.sum(inward * survey.part.normals) > 0),
+        bright=encloses_bright_side(evidence, survey.part),
         vibration_px=float(table_px.std()) if np.isfinite(readings.table_px).any() else None,
     )
-    left_out = (
-        (dropped, "were dropped by the camera"),
-        (lost, "have no contour, and are left out"),
-        (skipped, "at the start show no movement, and are left out"),
-    )
-    notes = (f"{count} of the frames {what}." for count, what in left_out if count)
-    warnings = tuple(chain(judge.picture_warnings(evidence), notes))
+    warnings = judge.picture_warnings(evidence) + judge.frame_warnings(dropped, lost, skipped)
+    if survey.crowded:
+        warnings.append(
+            "More than one thing moves. Choose the valve with --roi, or its roi setting."
+        )
     return Trace(
         time_s[skipped:][found],
         position_px - position_px.min(),
         follower.name,
         quality,
-        warnings,
+        tuple(warnings),
         evidence,
     )

@@ -25,7 +25,6 @@ class View:
     centroid_px: tuple[float, float] | None
     blur_px: float | None
     """The standard deviation of the blur across the contour."""
-    sharpness: float
     brightness: float
     """The level of the brightest parts, as a share of the sensor's range."""
     saturated: float
@@ -33,13 +32,14 @@ class View:
     problem: Reason | None
     """Why this picture could not be measured."""
 
+    @property
+    def sharpness(self) -> float:
+        return sharpness(self.pixels, self.roi)
+
 
 def sharpness(frame: Image, roi: Roi | None = None) -> float:
     """A figure that peaks at best focus, whatever the lamp's level and the pixel noise."""
-    return _sharpness(to_levels(to_grey(frame, roi)))
-
-
-def _sharpness(levels: Image) -> float:
+    levels = to_levels(to_grey(frame, roi))
     while levels.size > 400_000:
         levels = cv2.pyrDown(levels)
     smooth = cv2.GaussianBlur(levels, (7, 7), 1.0)
@@ -66,7 +66,7 @@ def view_of(frame: Image, roi: Roi | None, edges: Edges | None) -> View:
     levels = to_levels(grey)
     noise = noise_level(levels)
     brightness = float(cv2.blur(grey, (3, 3)).max()) / full_scale(grey)
-    view = View(whole, roi, None, None, None, _sharpness(levels), brightness, 0.0, None)
+    view = View(whole, roi, None, None, None, brightness, 0.0, None)
     if edges is None:
         edges = _main_edges(levels, noise)
     if not len(edges):
@@ -121,6 +121,14 @@ def contour_through(levels: Image, edges: Edges) -> Ints | None:
     found = cv2.findContours(above, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
     contours = [points.reshape(-1, 2).astype(np.intp) for points in found if len(points) >= 8]
     return max(contours, key=lambda c: int(near[c[:, 1], c[:, 0]].sum()), default=None)
+
+
+def encloses_bright_side(view: View, edges: Edges) -> bool:
+    if view.contour is None:
+        return True
+    edges, contour = edges.at_most(15), view.contour.astype(np.int32)
+    places = edges.points + 2 * edges.normals + ((view.roi.x, view.roi.y) if view.roi else 0)
+    return sum(cv2.pointPolygonTest(contour, place, False) for place in places.tolist()) > 0
 
 
 def centroid(contour: Ints) -> tuple[float, float]:

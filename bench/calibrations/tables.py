@@ -12,11 +12,11 @@ from calibration.rtd import temperature_c
 
 VOLTS = ("volts", "voltage", "v", "u", "tension", "spannung")
 RISES = ("rise", "temperature rise", "delta t", "dt", "δt", "rise k", "delta t k", "delta t c")
-PLATES = ("temperature", "plate", "temp", "t")
-ROOMS = ("room", "ambient", "room temperature", "ambient temperature")
+PLATES = ("temperature", "plate", "plate_c", "temp", "t")
+ROOMS = ("room", "room_c", "ambient", "ambient_c", "room temperature", "ambient temperature")
 DISPLACEMENTS = ("displacement", "travel", "stroke", "x")
-REFERENCES = ("reference", "ref", "true", "actual", "bath", "standard", "reference temperature")
-READINGS = ("reading", "measured", "read", "indicated", "resistance", "ohms", "ohm", "value")
+REFERENCES = ("reference_c", "reference", "ref", "true", "actual", "bath", "reference temperature")
+READINGS = ("reading_c", "reading", "measured", "measured_c", "indicated", "resistance", "ohms")
 INPUTS = ("input", "u", "in", "command", "drive")
 OUTPUTS = ("output", "y", "out", "response")
 _TO_MICROMETRES = {"nm": 1e-3, "mm": 1e3, "m": 1e6}

@@ -92,8 +92,12 @@ class ContourGauge:
             walls = self._port_walls(shifts) * np.float32(counts)
             near = np.isin(which, np.flatnonzero(walls.any(axis=(1, 2))))
             samples[near] -= walls[which[near]]
-        places, contrasts = locate(samples, self._window_px)
-        places *= self._edges.cosines.astype(np.float32)
+        # In blocks, so that the arrays in between stay in the processor's cache.
+        blocks = [
+            locate(samples[at : at + 24], self._window_px) for at in range(0, len(frames), 24)
+        ]
+        places, contrasts = map(np.concatenate, zip(*blocks, strict=True))
+        places *= self._edges.cosines
         return places, contrasts * in_view(self._edges, whole, frames[0])
 
     def _port_walls(self, shifts: Ints) -> Floats:

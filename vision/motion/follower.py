@@ -8,6 +8,7 @@ import numpy as np
 
 from vision.motion.contour import ContourGauge
 from vision.motion.registration import RegistrationGauge
+from vision.motion.shape import Shape
 from vision.motion.survey import Survey
 from vision.pixels import Floats, Image
 
@@ -30,14 +31,15 @@ class Follower:
     def __init__(self, survey: Survey, registration: bool) -> None:
         self.survey = survey
         pair, direction, fixed = survey.pair, survey.direction, survey.surroundings
+        clipped = survey.shape is Shape.CLIPPED
         self._part = (
             RegistrationGauge(pair, survey.part, direction)
             if registration
-            else ContourGauge(pair, survey.part, direction, survey.clipped * survey.travel_px)
+            else ContourGauge(pair, survey.part, direction, clipped * survey.travel_px)
         )
         self._table = ContourGauge(pair, fixed, direction) if len(fixed) else None
         self._drift = np.zeros(2)
-        self.name = "registration" if registration else "edge" if survey.clipped else "centroid"
+        self.name = "registration" if registration else "edge" if clipped else "centroid"
 
     def follow(self, frames: Sequence[Image]) -> Readings:
         direction = self.survey.direction
@@ -68,9 +70,10 @@ class Follower:
     def _search(self, frames: Sequence[Image]) -> Floats:
         """To the nearest pixel: where along the travel the part's edges line up best."""
         survey = self.survey
+        textured = survey.shape is Shape.TEXTURED
         facing = np.abs(survey.part.normals @ survey.direction) * survey.part.slopes
         edges = survey.part[facing >= 0.6 * np.percentile(facing, 80)].at_most(
-            40 if survey.textured else 12
+            40 if textured else 12
         )
         signs = np.sign(edges.normals @ survey.direction).astype(np.float32)
         margin_px = 8 + 0.5 * survey.travel_px
@@ -93,6 +96,6 @@ class Follower:
             first * (steps > 6),
         ).clip(0)
         scores = rises(frames)
-        if not survey.textured:  # Texture's own neighbours would be taken for fixed edges.
+        if not textured:  # Texture's own neighbours would be taken for fixed edges.
             scores -= fixed * np.median(scores.max(axis=1)) / max(first.max(), second.max(), 1e-9)
         return np.asarray(steps[scores.argmax(axis=1)] + self._drift @ survey.direction)

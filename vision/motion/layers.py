@@ -1,11 +1,11 @@
 """Sort an image's edges into layers, each of which has shifted as one in a second image."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
 
-from vision.edges import Edges, edge_blur_px, find_edges, probe, spread_out, window_for
+from vision.edges import Edges, edge_blur_px, find_edges, probe, profiles, spread_out, window_for
 from vision.motion.extremes import Pair
 from vision.pixels import Floats, Mask, noise_level
 
@@ -65,10 +65,9 @@ class Matcher:
             if pool.sum() < FEWEST_POINTS:
                 continue
             if search == "near":
-                guess = self._consensus(moves, self.weights * self._main_chain(pool))
+                layer = self.nearby_layer(self._main_chain(pool), left)
             else:
-                guess = self._vote(pool)
-            layer = self.settle(guess, left)
+                layer = self.settle(self._vote(pool), left)
             gained = layer.members & left
             if gained.sum() >= FEWEST_POINTS and self.weight(gained) > 0.08 * self.weight(left):
                 layers.append(layer)
@@ -95,6 +94,11 @@ class Matcher:
     def weight(self, members: Mask) -> float:
         return float(self.weights[members].sum())
 
+    def nearby_layer(self, voters: Mask, pool: Mask) -> Layer:
+        """The small shift that most of the voters agree on, settled on the pool."""
+        moves, near = self._moves(np.zeros(2))
+        return self.settle(self._consensus(moves, self.weights * voters * near), pool)
+
     def settle(self, guess: Floats, pool: Mask) -> Layer:
         """The shift near `guess` that suits the pool best, and every edge that it explains."""
         shift, normals = guess, self.edges.normals
@@ -115,8 +119,9 @@ class Matcher:
 
     def _changed(self, edges: Edges, shift_px: float) -> Mask:
         """Whether the images differ at each edge by as much as this shift would make them."""
-        x, y = edges.points.T
-        change = np.abs(self.pair.first[y, x] - self.pair.second[y, x])
+        images, here = [self.pair.first, self.pair.second], np.zeros((2, 2), np.intp)
+        first, second = profiles(images, edges, here, 1)  # A sharp edge lies between two pixels.
+        change = np.abs(first - second).T.copy().max(axis=0)
         return np.asarray(change > shift_px * edges.slopes + 2 * self._noise)
 
     def _probe(self, shift: Floats) -> tuple[Floats, Floats]:
@@ -158,7 +163,11 @@ class Matcher:
     def _vote(self, pool: Mask) -> Floats:
         """The offset that most often joins an edge which has gone to a like one which has come."""
         gone = self.edges[pool].at_most(120)
-        come = find_edges(self.pair.second, self._noise)
+        change = cv2.absdiff(self.pair.first, self.pair.second)
+        x, y, width, height = cv2.boundingRect((change > 0.3 * change.max()).view(np.uint8))
+        x, y = max(x - 8, 0), max(y - 8, 0)
+        come = find_edges(self.pair.second[y : y + height + 16, x : x + width + 16], self._noise)
+        come = replace(come, points=come.points + np.array([x, y]))
         come = come[self._changed(come, 0.5)].at_most(5 * MOST_POINTS)
         ratios = gone.slopes[:, None] / come.slopes
         a, b = np.nonzero((gone.normals @ come.normals.T > 0.96) & (ratios > 0.6) & (ratios < 1.67))

@@ -11,10 +11,12 @@ from vision.motion.contour import ContourGauge
 from vision.motion.extremes import Pair, extreme_pairs, pair_at_ends
 from vision.motion.follower import Follower, Readings
 from vision.motion.reference import table_motion
+from vision.motion.shape import Shape
 from vision.motion.survey import LEAST_TRAVEL_PX, SHORT_TRAVEL_PX, Survey, Unexplained, surveys
 from vision.pixels import Floats, Image, noise_level
 
 WELL_FOUND = 0.85
+MOST_NOISE_PX = 0.5
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,9 @@ def lock_on(frames: Sequence[Image], method: str) -> tuple[Lock | None, bool]:
             unexplained = True
             continue
         lock = _follow(survey, frames, method)
-        if lock.found < WELL_FOUND:
+        if np.median(lock.readings.part_error_px) > MOST_NOISE_PX:
+            unexplained = True
+        elif lock.found < WELL_FOUND:
             patchy.append(lock)
         elif _travels(lock):
             return lock, False
@@ -67,7 +71,8 @@ def _follow(survey: Survey, frames: Sequence[Image], method: str) -> Lock:
         if rough.found > 0.5:
             again = next(surveys([pair_at_ends(frames, rough.position_px)]), None)
             survey = again if isinstance(again, Survey) else survey
-    follower = Follower(survey, survey.textured if method == "auto" else method == "registration")
+    textured = survey.shape is Shape.TEXTURED
+    follower = Follower(survey, textured if method == "auto" else method == "registration")
     return Lock(follower, follower.follow(frames))
 
 
