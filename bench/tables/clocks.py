@@ -19,21 +19,35 @@ _COUNTS = (
 
 def read_times(table: Table, name: str) -> Reading:
     """A time column, joined to its other half where the date and the time of day stand apart."""
-    reading = _compact_dates(table, name) or _counted_dates(table, name) or table.reading(name)
-    if reading.dated and not np.nansum(reading.values % dates.DAY_S):
-        for other in table.names:
-            if other != name and (clock := _time_of_day(table, other)) is not None:
-                return Reading(reading.values + clock, dated=True)
-    return reading
+    if other := other_half(table, name):
+        return Reading(_alone(table, name).values + _alone(table, other).values, dated=True)
+    reading = _alone(table, name)
+    return reading if reading.dated else table.reading(name)
 
 
-def _time_of_day(table: Table, name: str) -> np.ndarray | None:
-    if table.kind(name) != "date" or (
-        table.heading(name) and not roles.says(table, name, roles.CLOCKS)
-    ):
+def other_half(table: Table, name: str) -> str | None:
+    """The times of day that go with a column of dates, or the reverse."""
+    if (half := _half(table, name)) is None:
         return None
-    reading = table.reading(name, past_midnight=False)
-    return None if reading.dated or np.nanmax(reading.values) >= dates.DAY_S else reading.values
+    others = (other for other in table.names if other != name)
+    others = (o for o in others if not table.heading(o) or roles.says(table, o, roles.CLOCKS))
+    return next((other for other in others if _half(table, other) not in (None, half)), None)
+
+
+def _half(table: Table, name: str) -> str | None:
+    if table.kind(name) not in ("date", "number"):
+        return None
+    reading = _alone(table, name)
+    if reading.dated:
+        return None if np.nansum(reading.values % dates.DAY_S) else "date"
+    return (
+        "clock" if table.kind(name) == "date" and np.nanmax(reading.values) < dates.DAY_S else None
+    )
+
+
+def _alone(table: Table, name: str) -> Reading:
+    counted = _compact_dates(table, name) or _counted_dates(table, name)
+    return counted or table.reading(name, past_midnight=False)
 
 
 def _compact_dates(table: Table, name: str) -> Reading | None:

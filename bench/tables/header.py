@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from bench.tables import roles
 from bench.tables.cells import headings
 from bench.tables.column import Cells, Rows, kind_of
@@ -11,13 +13,22 @@ _JUDGED_COLUMNS = 40
 _VALUES = ("number", "date")
 
 
+def _body_sample(columns: Sequence[Cells], rows: Rows) -> Rows:
+    """Rows that show what the body is like, even where titles or footnotes outnumber it."""
+    rows = rows[:: len(rows) // _TOP_ROWS + 1]
+    samples = [cells for cells in (column.take(rows) for column in columns) if cells.filled().any()]
+    values = np.zeros(len(rows), int)
+    for cells in samples[:_JUDGED_COLUMNS]:
+        values += [kind_of(cell) in _VALUES for cell in cells.texts()]
+    rows = rows[values >= min(2, values.max())]
+    return rows[len(rows) // 2 :]
+
+
 class Top:
     """The first filled rows, judged against what the columns hold further down."""
 
     def __init__(self, columns: Sequence[Cells], rows: Rows) -> None:
-        # Titles may outnumber the rows of a short table, so the end says what the body is like.
-        lower = rows[len(rows) // 2 :]
-        lower = lower[:: len(lower) // 1000 + 1]
+        lower = _body_sample(columns, rows)
         used = [cells for cells in columns if cells.take(lower).filled().any()][:_JUDGED_COLUMNS]
         self._texts = list(zip(*(c.take(rows[:_TOP_ROWS]).texts() for c in used), strict=True))
         self._width = len(used)

@@ -19,6 +19,7 @@ from bench.tables.table import Table
 
 Mask = NDArray[np.bool_]
 
+_MOST_FOOTNOTES = 50
 _SUMMARY_LABELS = roles.word_set(
     "total totals grandtotal sum somme summe gesamt mean average avg moyenne mittelwert median "
     "std stdev sd ecarttype min max minimum maximum count"
@@ -65,6 +66,7 @@ def find_table(path: Path, grid: Grid, options: TableOptions) -> Table:
     for why, find in (
         ("of repeated headings", _repeats),
         ("of comments", _comments),
+        ("of notes under the table", _footnotes),
         ("of totals or averages", _summaries),
         ("with too few cells to tell which is which", _unplaced),
     ):
@@ -153,6 +155,16 @@ def _comments(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
         return np.zeros(len(body), bool)
     found: Mask = (np.strings.startswith(first, "# ") | np.strings.startswith(first, "//"))[body]
     return found & (found.mean() < 0.5 if len(found) else False)  # Units may be "# 1" and "# 2".
+
+
+def _footnotes(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
+    """The rows of nothing but words that follow the last number."""
+    found = np.zeros(len(body), bool)
+    for back, row in enumerate(body[:-_MOST_FOOTNOTES:-1], 1):
+        if any(kind_of(cell) in ("number", "date") for cell in grid.row(row)):
+            return found
+        found[-back] = True
+    return np.zeros(len(body), bool)  # A table of words.
 
 
 def _summaries(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:

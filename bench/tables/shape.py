@@ -9,7 +9,7 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables import roles
 from bench.tables.cells import headings
-from bench.tables.clocks import read_times
+from bench.tables.clocks import other_half, read_times
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
 from prognostics.forecast import Floats
@@ -42,9 +42,11 @@ def find_shape(table: Table, options: TableOptions) -> Shape:
             "--unit-column different columns."
         )
     _check_measure_units(table, values)
-    rivals = [name for name in clocks if name not in (unit, *values) and options.time is None]
+    used = (unit, other_half(table, time), *values)
+    rivals = [name for name in clocks if name not in used and options.time is None]
     times = _own_times(table, time, rivals, values)
-    rivals = [name for name in rivals if table.kind(name) == "number"]
+    if roles.time_unit(table, time) == "cycles":
+        rivals = [name for name in rivals if table.kind(name) == "number"]
     if rivals and set(times) == {time}:
         table.warn(f"{time!r} was taken as the time, not {roles.listing(rivals)}. See --time.")
     return Shape(unit, values, times)

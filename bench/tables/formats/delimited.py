@@ -56,8 +56,9 @@ def _split_line(line: str, separator: str) -> list[str]:
 
 
 def _last_lines(text: str) -> list[str]:
-    """Lines from well below any titles."""
+    """Lines with numbers, from well below any titles."""
     lines = [line for line in text[-200_000:].split("\n") if line.strip(",;\t ")]
+    lines = [line for line in lines if re.search(r"\d", line)] or lines
     lines = lines[len(lines) // 2 :]
     return lines[:: len(lines) // 40 + 1]
 

@@ -58,6 +58,8 @@ def test_ordinary_files_read_with_no_warning(series_in, lines, expected):
     ("lines", "expected", "warning"),
     [
         ("Name,JS|Date,2024-01-02|Rate,100|time,value|0,1.5|1,1.4", ONE, "3 rows above"),
+        ("Gain;2|Note;none given|" * 20 + "time;value|0;1,5|1;1,4", ONE, "40 rows above"),
+        ("time,value|0,1.5|1,1.4|End of test|Checked by Zoë|Page one", ONE, "3 rows of"),
         ("Range,0,10|unit,time,value|a,0,1.5|a,1,1.4", ONE, "1 row above"),
         ("Test 12,Lab A|Hours,Cap|0,1.5|1,1.4", ONE, "1 row above"),
         ("time,value|0,1.5|time,value|1,1.4", ONE, "1 row of repeated headings (row 3)"),
@@ -71,6 +73,7 @@ def test_ordinary_files_read_with_no_warning(series_in, lines, expected):
         ("time a b|0 1.5 1.5|1 1.4 1.4|2 7|3 n/a n/a", ONE * 2, "1 row with too few cells"),
         ("time,value|1,1.4|0,1|0,2|1,1.4", ONE, "merged 2 of the readings"),
         ("time;value|0;1,500|1;1,400", ONE, "--decimal point"),
+        ("date,time,y|2024-01-01,0,1.5|2024-01-09,1,1.4", ONE, "not 'date'"),
         ("cycle,time,capacity|0,3600,1.5|1,3500,1.4", ONE, "'cycle' was taken as the time"),
         ("t (s),T (°C),stroke|0,20,1.5|1,21,1.4", ONE, "left out 'T'"),
         ("time,voltage,current|0,1.5,1.5|1,1.4,1.4", ONE * 2, "was read as a unit"),
@@ -164,8 +167,16 @@ def test_dates_become_days(series_in, first, second, days):
     assert table.time_unit == "days"
 
 
-def test_a_date_joins_its_time_of_day(series_in):
-    table = series_in("Date;Heure;Valeur|01/02/2024;22:00:00;1,5|13/02/2024;04:00:00;1,4")
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "Date;Heure;Valeur|01/02/2024;22:00:00;1,5|13/02/2024;04:00:00;1,4",
+        "Time;Valeur;Date|22:00:00;1,5;2024-02-01|04:00:00;1,4;2024-02-13",
+        "Date;Time;Valeur|20240201;22:00:00;1,5|20240213;04:00:00;1,4",
+    ],
+)
+def test_a_date_joins_its_time_of_day(series_in, lines):
+    table = series_in(lines)
     assert table.series[0].times.tolist() == [0, 11.25]
     assert table.starts["Valeur"].isoformat() == "2024-02-01T22:00:00+00:00"
 
