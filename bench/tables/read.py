@@ -10,7 +10,7 @@ from bench.tables.cells.headings import key
 from bench.tables.formats import lvm
 from bench.tables.formats.delimited import read_delimited
 from bench.tables.formats.parts import Parts
-from bench.tables.layout import NoTableError, find_table
+from bench.tables.grid.layout import NoTableError, find_table
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
 from bench.tables.text import read_text

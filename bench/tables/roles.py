@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.errors import InputError
 from bench.tables.cells import headings
-from bench.tables.column import Rows
+from bench.tables.cells.column import Rows
 
 if TYPE_CHECKING:
     from bench.tables.table import Table

@@ -9,8 +9,8 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables import roles
 from bench.tables.cells import headings
-from bench.tables.column import Column, Kind, Rows
-from bench.tables.convert import Converter, Reading
+from bench.tables.cells.column import Column, Kind, Rows
+from bench.tables.cells.convert import Converter, Reading
 from bench.tables.options import TableOptions
 from prognostics.forecast import Floats
 

@@ -1,1 +1,1 @@
-"""What the text in a cell means: a number, a date or a heading."""
+"""What cells hold: numbers, dates and headings."""

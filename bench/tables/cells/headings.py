@@ -27,7 +27,7 @@ _UNITS = frozenset(_OTHER_UNITS.split()) | _TIME_UNIT_OF.keys()
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060]")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]\s*(?:in |en )?(.*?)\s*[)\]}>]")
 _TRAILING = re.compile(r"(.+?)(?:\s*[/,]\s*| in | en )(\S+)")
-_SUFFIX = re.compile(r"(.+?)[_ ]([a-zµμ]+(?:_per_[a-z]+)?)", re.IGNORECASE)
+_SUFFIX = re.compile(r"(.+?)[_ ]([a-zµμ]+(?:[_ ]per[_ ][a-z]+)?)", re.IGNORECASE)
 
 
 def visible(text: str) -> str:
@@ -75,8 +75,8 @@ def split_suffix(name: str) -> tuple[str, str]:
         return name, ""
     if len(match[2]) == 1 and fold(match[2]) not in "shv" and not fold(name).startswith("temp"):
         return name, ""
-    unit = match[2].replace("_per_", "/")
-    return match[1], _SYMBOLS.get(unit, unit)
+    unit = re.sub("(?i)[_ ]per[_ ]", "/", match[2])
+    return match[1], _SYMBOLS.get(unit.lower(), unit)
 
 
 _SYMBOLS = {"mm/n": "mm/N", "um/v": "µm/V", "n/m": "N/m", "um": "µm", "c": "°C", "v": "V"}

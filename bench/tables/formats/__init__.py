@@ -1,1 +1,1 @@
-"""One reader for each kind of file."""
+"""Each kind of file."""

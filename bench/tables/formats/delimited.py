@@ -12,9 +12,9 @@ import numpy as np
 
 from bench.errors import InputError
 from bench.tables import limits
+from bench.tables.cells.column import Cells, Rows, Texts, kind_of, text_array
 from bench.tables.cells.formulas import unguarded
-from bench.tables.column import Cells, Rows, Texts, kind_of, text_array
-from bench.tables.layout import Grid
+from bench.tables.grid.layout import Grid
 
 _NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)

@@ -11,7 +11,7 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables import limits
 from bench.tables.cells import dates, numbers
-from bench.tables.column import Cells, Column, text_array
+from bench.tables.cells.column import Cells, Column, text_array
 from bench.tables.formats.delimited import chunked, gather, lines_of
 from bench.tables.formats.parts import Parts
 from bench.tables.options import TableOptions

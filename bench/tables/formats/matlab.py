@@ -16,7 +16,7 @@ from bench.errors import InputError
 from bench.tables import limits
 from bench.tables.formats.parts import Channel, Parts, channel_table, damage_reported
 from bench.tables.formats.workbook import sheet_cells
-from bench.tables.layout import Grid, find_table
+from bench.tables.grid.layout import Grid, find_table
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from bench.errors import InputError
 from bench.tables import limits
-from bench.tables.column import Cells, Column, text_array
-from bench.tables.layout import NoTableError
+from bench.tables.cells.column import Cells, Column, text_array
+from bench.tables.grid.layout import NoTableError
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
 

@@ -13,9 +13,9 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from bench.errors import InputError
 from bench.tables import limits
-from bench.tables.column import Cells, text_array
+from bench.tables.cells.column import Cells, text_array
 from bench.tables.formats.parts import Parts, damage_reported
-from bench.tables.layout import Grid, find_table
+from bench.tables.grid.layout import Grid, find_table
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
 

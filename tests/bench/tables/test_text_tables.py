@@ -81,6 +81,8 @@ def test_ordinary_files_read_with_no_warning(series_in, lines, expected):
         ("unit,time,value|a,0,1.5|,1,1.4|b,0,2.5|,2,2.4", TWO, "unnamed rows below"),
         ("unit,time,value|a,0,1.5|a,1,1.4|,2,1.3", ONE, "1 row with no name"),
         ("unit,time,value|V1,0,1.5|V1,1,1.4|v 1,0,2.5|v 1,2,2.4", TWO, "two units"),
+        ("unit,time,value|V1,0,1.5|v1,1,1.4", ONE, "'v1' was read as 'V1'"),
+        ("unit,time,value|a,0,1.5|a,1,1.4|A,0,2.5|A,2,2.4", TWO, "two units"),
         ("Ding,Zyklus,Hub|a,0,1.5|a,1,1.4|b,0,2.5|b,2,2.4", TWO, "'Ding' was taken to name"),
     ],
 )

@@ -8,14 +8,14 @@ import numpy as np
 
 from bench.errors import InputError
 from bench.tables import roles
+from bench.tables.cells.column import Rows
+from bench.tables.cells.convert import Reading
 from bench.tables.cells.dates import DAY_S, moment
-from bench.tables.cells.headings import key
-from bench.tables.clocks import read_times
-from bench.tables.column import Rows
-from bench.tables.convert import Reading
+from bench.tables.cells.headings import fold, key
 from bench.tables.options import TableOptions
 from bench.tables.read import DEFAULTS, read_table
-from bench.tables.shape import Shape, find_shape
+from bench.tables.series.clocks import read_times
+from bench.tables.series.shape import Shape, find_shape
 from bench.tables.table import Table
 from prognostics.forecast import Floats, Series
 
@@ -104,14 +104,27 @@ def _rows_by_unit(
     labels = np.fromiter(map(codes.__getitem__, names), np.intp, len(names))
     labels = _fill_down(table, shape.unit, labels)
     table.warn_skipped(usable & (labels == 0), f"with no name in {shape.unit!r}")
-    spellings: dict[str, str] = {}
-    for name in codes:
-        if (other := spellings.setdefault(key(name) or name, name)) != name:
-            table.warn(f"{other!r} and {name!r} were read as two units. Check the spelling.")
     rows = np.flatnonzero(usable)
     rows = rows[np.argsort(labels[rows], kind="stable")]
     groups = np.split(rows, np.searchsorted(labels[rows], np.arange(1, len(codes))))
-    return {name: rows for name, rows in zip(codes, groups, strict=True) if name and len(rows)}
+    units = {name: rows for name, rows in zip(codes, groups, strict=True) if name and len(rows)}
+    return _join_spellings(table, units, times)
+
+
+def _join_spellings(table: Table, units: dict[str, Rows], times: Floats) -> dict[str, Rows]:
+    """`v1` is `V1` mistyped, unless both have a reading at the same time."""
+    usual: dict[str, str] = {}
+    for name in sorted(units, key=lambda name: -len(units[name])):
+        other = usual.setdefault(key(name) or name, name)
+        if other == name:
+            continue
+        alike = fold(name).strip(".") == fold(other).strip(".")
+        if alike and not np.isin(times[units[name]], times[units[other]]).any():
+            units[other] = np.concatenate([units[other], units.pop(name)])
+            table.warn(f"{name!r} was read as {other!r}. If it is another unit, rename it.")
+        else:
+            table.warn(f"{other!r} and {name!r} were read as two units. Check the spelling.")
+    return units
 
 
 def _fill_down(table: Table, column: str, labels: Rows) -> Rows:

@@ -4,7 +4,7 @@ import numpy as np
 
 from bench.tables import roles
 from bench.tables.cells import dates
-from bench.tables.convert import Reading
+from bench.tables.cells.convert import Reading
 from bench.tables.table import Table
 
 # Each count's name, its range over the years 1982 to 2036, its seconds and its value in 1970.

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from bench.errors import InputError
 from bench.tables import roles
 from bench.tables.cells import headings
-from bench.tables.column import Cells, Column, Rows, kind_of
-from bench.tables.header import Top
+from bench.tables.cells.column import Cells, Column, Rows, kind_of
+from bench.tables.grid.header import Top
 from bench.tables.options import TableOptions
 from bench.tables.table import Table
 

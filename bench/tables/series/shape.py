@@ -9,8 +9,8 @@ import numpy as np
 from bench.errors import InputError
 from bench.tables import roles
 from bench.tables.cells import headings
-from bench.tables.clocks import other_half, read_times
 from bench.tables.options import TableOptions
+from bench.tables.series.clocks import other_half, read_times
 from bench.tables.table import Table
 from prognostics.forecast import Floats
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bench.errors import InputError
 from bench.tables.cells import dates, numbers
-from bench.tables.column import Cells, Rows
+from bench.tables.cells.column import Cells, Rows
 from bench.tables.options import TableOptions
 from bench.tables.roles import count_rows
 from prognostics.forecast import Floats

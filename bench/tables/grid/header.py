@@ -6,7 +6,7 @@ import numpy as np
 
 from bench.tables import roles
 from bench.tables.cells import headings
-from bench.tables.column import Cells, Rows, kind_of
+from bench.tables.cells.column import Cells, Rows, kind_of
 
 _TOP_ROWS = 300
 _JUDGED_COLUMNS = 40
