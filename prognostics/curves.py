@@ -79,7 +79,7 @@ def _double_exponential(x: Reals, mean_rate: Reals, log_gap: Reals, slope: Reals
 
 
 def _power(x: Reals, log_power: Reals) -> Reals:
-    return np.exp(np.exp(log_power) * np.log(x))
+    return np.asarray(np.exp(np.exp(log_power) * np.log(x)))
 
 
 def _hill(x: Reals, log_power: Reals, log_corner: Reals) -> Reals:

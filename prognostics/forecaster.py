@@ -11,7 +11,7 @@ import numpy as np
 from prognostics.curves import CURVES, Curve
 from prognostics.errors import PrognosticsError
 from prognostics.forecast import Forecast, Rul, Series, Status
-from prognostics.methods.auto.fleet import auto_filter
+from prognostics.methods.auto.history import auto_filter
 from prognostics.methods.blocks import rough_scale
 from prognostics.methods.outlook import HORIZON_AGES, Method
 from prognostics.methods.similarity import Similarity

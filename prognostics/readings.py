@@ -12,7 +12,7 @@ CONFIRMING_READINGS = 3
 SETTLING_READINGS = 8
 """A step is news for this many readings. One that has faded by then was only a disturbance."""
 
-_LINE_READINGS = 12
+_LINE_READINGS = 14
 _NOISE_READINGS = 60
 _FEWEST_BEFORE_STEP = 5
 _LEAST_STEP = 0.05
@@ -94,7 +94,7 @@ class Readings:
         """The scatter of the readings before index `end`, on the high side if they are few."""
         window = slice(max(0, end - _NOISE_READINGS), end)
         ages = self.ages[window]
-        return scatter(ages, self.values[window]) * (1 + 6 / max(len(ages), 1))
+        return scatter(ages, self.values[window]) * (1 + 8 / max(len(ages), 1))
 
     def _departures(self, index: int) -> tuple[Floats, float]:
         """How far the last readings are off the line that led up to `index`, and its slope."""
@@ -123,8 +123,12 @@ class Readings:
         gap = self.ages[index] - self.ages[index - 1]
         usual_gap = median(np.diff(self.ages[max(0, index - _LINE_READINGS) : index]))
         # Across a long gap, ordinary wear and wander look like a step.
-        doubt = 4 * noise * np.sqrt(max(1.0, gap / usual_gap)) + abs(slope) * gap
-        if abs(size) > max(least, doubt) and (departures / size).min() > 0.65:
+        doubt = 3.2 * noise * np.sqrt(max(1.0, gap / usual_gap)) + abs(slope) * gap
+        if abs(size) <= max(least, doubt):
+            return
+        first, _, last = shares = departures / size
+        # Departures that grow from nothing are a bend in the curve.
+        if shares.min() > 0.55 and first - (last - first) / 2 > 0.35:
             self.steps.append(Step(index, size))
 
     def _forget_faded_step(self) -> None:

@@ -7,112 +7,49 @@ from functools import cache, partial
 import numpy as np
 
 from prognostics.curves import Curve, Reals
-from prognostics.forecast import Floats, Series
+from prognostics.forecast import Floats
 from prognostics.jit import kernel
-from prognostics.lives import wear_path
-from prognostics.methods.auto.filter import AutoFilter
-from prognostics.methods.auto.model import SHARED_SCORES, Family, vague_log_life
-from prognostics.methods.auto.precedent import Precedents
-from prognostics.readings import Limit, Readings
+from prognostics.methods.auto.model import SHARED_SCORES, Family
 from prognostics.smoothing import local_quadratic
 
-_GRID = np.linspace(0, 1, 65)
+GRID = np.linspace(0, 1, 65)
 _SPANS = (0.15, 0.25, 0.4, 0.6, 0.9)
 _MODES = 3
-_USUAL_LOG_SPREAD = 0.25
+USUAL_LOG_SPREAD = 0.25
 """Of lives. It counts as one more unit, so that two or three alike do not make the prior sure."""
 _ODDS_PER_UNIT = 30
 """That a new unit follows the fleet's curve, for each earlier unit that did."""
-_SURVIVOR_PARTICLES = 1000
 
 
 @dataclass(frozen=True)
-class _Life:
+class Life:
     length: float
-    shape: Floats
-    """Wear at each fraction of life in the grid."""
-    seen: float = 1.0
-    """The fraction of it that was observed. The rest is a forecast."""
+    shape: Floats | None
+    """Wear at each fraction of life in the grid, unless the unit has none to teach."""
+    weight: float = 1.0
+    """Less than 1 where the end of the life is only a forecast."""
     log_spread: float = 0.0
 
 
-def auto_filter(
-    curves: Sequence[Curve], history: Sequence[Series], limit: Limit, particles: int, seed: int
-) -> AutoFilter:
-    failed, lives, survivors = [], [], []
-    for series in history:
-        path = wear_path(series, limit)
-        if path is None:
-            continue
-        if path.life is None:
-            survivors.append(series)
-        else:
-            failed.append(path)
-            lives.append(_Life(path.life, np.interp(_GRID * path.life, path.ages, path.wear)))
-    # Leaving out the units that have not failed would teach that lives are shorter than they are.
-    completed = [
-        _completed(series, limit, _filter(curves, lives, _SURVIVOR_PARTICLES, seed))
-        for series in survivors
-    ]
-    unfailed = [life for life in completed if life]
-    precedents = Precedents.of(failed, sum(x.seen for x in unfailed), limit) if failed else None
-    return _filter(curves, lives + unfailed, particles, seed, precedents)
-
-
-def _filter(
-    curves: Sequence[Curve],
-    lives: list[_Life],
-    particles: int,
-    seed: int,
-    precedents: Precedents | None = None,
-) -> AutoFilter:
-    if sum(life.seen for life in lives) < 0.5:
-        return AutoFilter(
-            lambda age: [
-                Family(curve, vague_log_life(age), np.log(curve.weight)) for curve in curves
-            ],
-            particles,
-            seed,
-        )
-    families = _families(curves, lives)
-    usual_life = float(np.median([life.length for life in lives]))
-    return AutoFilter(lambda age: families, particles, seed, usual_life, precedents)
-
-
-def _completed(series: Series, limit: Limit, method: AutoFilter) -> _Life | None:
-    """An unfailed unit's life, with its own forecast for the part that is still to come."""
-    readings = Readings(limit)
-    for time, value in zip(series.times.tolist(), series.values.tolist(), strict=True):
-        readings.append(time, value)
-    outlook = method.outlook(readings, None)
-    age = float(readings.ages[-1])
-    if not np.isfinite(outlook.rul.p50):
-        return None
-    length = age + outlook.rul.p50
-    values = np.interp(_GRID * length, outlook.band.times, outlook.band.median)
-    if values[-1] == values[0]:
-        return None
-    spread = np.log(length / (age + outlook.rul.percentile(16)))
-    return _Life(length, (values - values[0]) / (values[-1] - values[0]), age / length, spread)
-
-
-def _families(curves: Sequence[Curve], lives: list[_Life]) -> list[Family]:
+def fleet_families(curves: Sequence[Curve], lives: list[Life]) -> list[Family]:
     """The fleet's own curve, and the usual ones for a unit that proves unlike the fleet."""
-    weights = np.array([life.seen for life in lives])
+    weights = np.array([life.weight for life in lives])
     count = float(weights.sum())
     logs = np.log([life.length for life in lives])
     centre = float(np.average(logs, weights=weights))
     deviations = np.sqrt(weights) * (logs - centre)
-    table, loadings = _shape_table(np.array([life.shape for life in lives]), weights)
+    shaped = np.array([life.shape is not None for life in lives])
+    shapes = np.array([life.shape for life in lives if life.shape is not None])
+    table, loadings = _shape_table(shapes, weights[shaped])
     # A few units can line up by chance, so their link between shape and life is shrunk.
-    links = loadings.T @ deviations * max(count - 2, 0) / (count + 1)
+    links = loadings.T @ deviations[shaped] * max(count - 2, 0) / (count + 1)
     unsure = float(weights @ np.square([life.log_spread for life in lives]))
-    total = _USUAL_LOG_SPREAD**2 + unsure + float(deviations @ deviations)
+    total = USUAL_LOG_SPREAD**2 + unsure + float(deviations @ deviations)
     widen = (1 + 1 / count) / max(count, 1)
     spread = np.sqrt((total - links @ links) * widen)
     fleet = Family(
         Curve("fleet", partial(_fleet_shape, table), ((0.0, 1.0),) * len(links)),
-        _log_life(centre, spread, min(count + 3, 8), links * np.sqrt(widen)),
+        _log_life(centre, spread, 4, links * np.sqrt(widen)),
         log_prior=0.0,
         wear_wander=0.015,
         pace_wander=0.1,
@@ -120,7 +57,7 @@ def _families(curves: Sequence[Curve], lives: list[_Life]) -> list[Family]:
     )
     loose = _log_life(centre, 2 * np.sqrt(total * widen), 3, np.empty(0))
     log_prior = -float(np.log(_ODDS_PER_UNIT * count * len(curves)))
-    return [fleet, *(Family(curve, loose, log_prior) for curve in curves)]
+    return [fleet, *(Family(curve, loose, log_prior + np.log(curve.weight)) for curve in curves)]
 
 
 def _log_life(
@@ -152,7 +89,7 @@ def _shape_table(shapes: Floats, weights: Floats) -> tuple[Floats, Floats]:
     table = np.vstack([mean, modes])
     # The last column is the slope at which the curve goes on after the end of life.
     onward = np.zeros(len(table))
-    onward[0] = max((mean[-1] - mean[-5]) / 4, 0.3 / len(_GRID))
+    onward[0] = max((mean[-1] - mean[-5]) / 4, 0.3 / len(GRID))
     return np.column_stack([table, table[:, -1] + onward]), loadings
 
 
@@ -177,7 +114,7 @@ def _common_detail(shapes: Floats) -> Floats:
 
 @cache
 def _smoother(span: float) -> Floats:
-    return local_quadratic(_GRID, _GRID, span, np.ones(len(_GRID)))
+    return local_quadratic(GRID, GRID, span, np.ones(len(GRID)))
 
 
 def _fleet_shape(table: Floats, used: Reals, *scores: Reals) -> Reals:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from prognostics.forecast import Floats, Rul
+from prognostics.forecast import Band, Floats, Rul
 from prognostics.lives import WearPath
 from prognostics.methods.outlook import Outlook
 from prognostics.readings import Limit, Readings
@@ -60,11 +60,7 @@ class Precedents:
         weight *= self.trust * likeness / (likeness + 0.01)
         scores = stdtrit(len(self.margins) + 4, np.arange(1, 100) / 100)
         lives = np.exp(weight * (centre + spread * scores)) * own ** (1 - weight)
-        # The band's future is stretched in time to match, so that it crosses where the RUL says.
-        age, band, finite = float(readings.ages[-1]), outlook.band, np.isfinite(own) & (own > 0)
-        ahead = np.maximum(band.times - age, 0)
-        stretch = np.interp(ahead, own[finite], lives[finite] / own[finite])
-        band = replace(band, times=band.times + ahead * (stretch - 1))
+        band = _stretched(outlook.band, float(readings.ages[-1]), own, lives)
         return replace(outlook, rul=Rul(np.where(lives > horizon, np.inf, lives)), band=band)
 
     def _log_rul(self, outlook: Outlook, readings: Readings, margin: float) -> tuple[float, float]:
@@ -89,6 +85,9 @@ class Precedents:
         precision = x @ x / noise + _PERSISTENCE_SPREAD**-2
         persistence = (x @ y / noise + _PERSISTENCE * _PERSISTENCE_SPREAD**-2) / precision
         centre, low, high = (left + persistence * slowness).mean(axis=1)
+        # A unit far outside the fleet's paces is under another stress, and will stay so.
+        usual = 3 * np.sqrt((_USUAL_LOG_SPREAD**2 + x @ x) / count * (1 + 1 / count))
+        centre += (1 - persistence) * (lead - np.clip(lead, -usual, usual))
         total = variance(persistence) * (1 + 1 / count) + lead**2 / precision
         return float(centre), float(np.sqrt(total + ((high - low) / 2) ** 2))
 
@@ -98,3 +97,11 @@ class Precedents:
         units = np.arange(len(self.arrivals))
         before, after = self.arrivals[units, below], self.arrivals[units, below + 1]
         return np.asarray(before + (place - below) * (after - before))
+
+
+def _stretched(band: Band, age: float, old: Floats, new: Floats) -> Band:
+    """Stretch the band's future in time, so that it crosses where the new percentiles say."""
+    usable = np.isfinite(old) & (old > 0)
+    ahead = np.maximum(band.times - age, 0)
+    old, new = (np.concatenate([[0], v[usable], [1e6 * v[usable][-1]]]) for v in (old, new))
+    return replace(band, times=band.times - ahead + np.interp(ahead, old, new))
