@@ -11,8 +11,6 @@ from bench.errors import InputError
 from bench.gui import preferences
 from bench.gui.campaign.page import CampaignPage
 from bench.gui.look import theme
-from bench.gui.setup.draft import Draft
-from bench.gui.setup.page import SetupPage
 from bench.gui.setup.start import StartPage
 from bench.store.schema import DATABASE
 
@@ -64,6 +62,9 @@ class Window(QMainWindow):
         return page
 
     def open_setup(self, file: Path | None = None, folder: Path | None = None) -> None:
+        from bench.gui.setup.draft import Draft
+        from bench.gui.setup.page import SetupPage
+
         try:
             page = SetupPage(Draft(file, folder))
         except InputError as error:
@@ -84,6 +85,7 @@ class Window(QMainWindow):
         if isinstance(old := self.page, CampaignPage):
             old.leave()
         self.setCentralWidget(page)
+        page.show()
         self.setWindowTitle(TITLE)
 
     def _leave_setup(self, folder: Path | None) -> None:

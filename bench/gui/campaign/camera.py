@@ -1,5 +1,7 @@
 """The live picture, a valve's region, and the answer to the engine's prompt."""
 
+from typing import cast
+
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
@@ -13,14 +15,13 @@ from bench.gui.model import formats
 from bench.gui.model.formats import Tone
 from bench.gui.model.sight import Moment
 from bench.settings.model import Region
-from vision import Reason
 
 PICTURE_EVERY_S = 0.1
 LIVE_FOR_S = 3.0
 
-_EXPOSURES: dict[Reason | None, tuple[Tone, str]] = {
-    Reason.DARK: ("alarm", "Too dark"),
-    Reason.SATURATED: ("alarm", "Saturated"),
+_EXPOSURES: dict[str | None, tuple[Tone, str]] = {
+    "dark": ("alarm", "Too dark"),
+    "saturated": ("alarm", "Saturated"),
 }
 
 
@@ -78,8 +79,7 @@ class CameraView(QWidget):
         if (valve := valves.get(self.valve.currentText())) is None:
             return
         slot = next(slot for slot in sight.settings.valves if slot.name == valve.slot)
-        x_y_width_height = valve.roi or slot.roi
-        stored: Region | None = x_y_width_height and tuple(x_y_width_height)  # type: ignore[assignment]
+        stored = cast(Region, tuple(valve.roi)) if valve.roi else slot.roi
         if self._draft == stored:
             self._draft = None
         region = self._draft or stored

@@ -54,6 +54,7 @@ class Overview(QWidget):
         super().__init__()
         self.cards: dict[int, Card] = {}
         self._order: list[int] = []
+        self._presented: object = None
         self._board = QWidget()
         self._scroll = scrolled(self._board)
         self._scroll.viewport().installEventFilter(self)
@@ -67,6 +68,9 @@ class Overview(QWidget):
         self.setLayout(column((self._scroll, 1), options, spacing=4))
 
     def present(self, moment: Moment) -> None:
+        if self._presented == (presented := (moment, self.by_life.isChecked())):
+            return
+        self._presented = presented
         summaries = {valve.id: summarise(valve, moment) for valve in moment.sight.mounted}
         for id_ in self.cards.keys() - summaries.keys():
             self.cards.pop(id_).deleteLater()

@@ -138,6 +138,7 @@ class CampaignPage(QWidget):
         engine = sight.engine(now_utc)
         if engine == "live" or (engine == "silent" and self._launch_due):
             self._starting = self._launch_due = False
+            self.refusal.hide()
         if self.moment is None:
             self._seen_id = preferences.recall().seen.get(self._identity(sight), 0)
             preferences.remember_opened(self.folder)
@@ -189,11 +190,12 @@ class CampaignPage(QWidget):
             self.remote.send(Command(action="resume"), accepted=self._start_resumed)
 
     def _start_resumed(self) -> None:
-        self._tell("good", "Accepted. The campaign is resumed, and its engine is starting.")
         self._start()
+        self._tell("good", "Accepted. The campaign is resumed, and its engine is starting.")
 
     def _start(self) -> None:
         self.refusal.hide()
+        self.answer.hide()
         self._starting = self._launch_due = True
         self._launch()
         self._enable()
@@ -210,11 +212,11 @@ class CampaignPage(QWidget):
         if self._launch_due:
             return
         never_live, self._starting = self._starting, False
-        if error:
-            what = "did not start" if never_live else "has left"
-            self.refusal.show_notice(
-                Notice("alarm", f"The engine {what}. {error}", "Edit the settings")
-            )
+        if error and never_live:
+            text = f"The engine did not start. {error}"
+            self.refusal.show_notice(Notice("alarm", text, "Edit the settings"))
+        elif error:
+            self._tell("alarm", f"The engine has left. {error}")
         elif never_live:
             self._tell(
                 "calm",

@@ -14,7 +14,6 @@ from bench.gui.look import theme
 from bench.gui.look.widgets import Label, column, row
 from bench.gui.model.formats import Tone
 from bench.settings.model import Region
-from vision.pixels import MIN_SIDE_PX
 
 
 class Viewfinder(QWidget):
@@ -26,12 +25,12 @@ class Viewfinder(QWidget):
         self.canvas.setCentralItem(self.view)
         self.view.setMenuEnabled(False)
         self.view.setMouseEnabled(False, False)
-        self._size = 0, 0
+        self._size, self._least_px = (0, 0), 1
         self.image = pg.ImageItem(axisOrder="row-major", autoDownsample=True)
-        ink = pg.mkPen(palette.ORANGE, width=2)
+        ink = pg.mkPen(palette.ORANGE, width=2 * self.devicePixelRatioF())
         self.contour = pg.PlotCurveItem(pen=ink, antialias=True)
         self.centroid = pg.ScatterPlotItem(symbol="+", size=22, pen=None, brush=palette.ORANGE)
-        frame = pg.mkPen(palette.SKY, width=2)
+        frame = pg.mkPen(palette.SKY, width=2 * self.devicePixelRatioF())
         self.box = pg.ROI((0, 0), pen=frame, handlePen=frame, rotatable=False)
         self.box.handleSize = 9
         for x in (0, 1):
@@ -47,7 +46,7 @@ class Viewfinder(QWidget):
         height, width = picture.grey.shape
         self.image.setImage(picture.grey, levels=(0, 255))
         if self._size != (width, height):
-            self._size = width, height
+            self._size, self._least_px = (width, height), picture.least_side_px
             self.box.maxBounds = QRectF(0, 0, width, height)
             self.view.setRange(self.box.maxBounds, padding=0.025)
         # A pixel's centre lies half a pixel from its corner.
@@ -64,8 +63,8 @@ class Viewfinder(QWidget):
     def region(self) -> Region:
         """The box in whole pixels, within the frame and large enough to track in."""
         (x, y), (width, height) = self.box.pos(), self.box.size()
-        left, across = _within(x, width, self._size[0])
-        top, down = _within(y, height, self._size[1])
+        left, across = _within(x, max(width, self._least_px), self._size[0])
+        top, down = _within(y, max(height, self._least_px), self._size[1])
         return left, top, across, down
 
     def changeEvent(self, event: QEvent) -> None:
@@ -75,7 +74,7 @@ class Viewfinder(QWidget):
 
 
 def _within(start: float, length: float, whole: int) -> tuple[int, int]:
-    size = min(max(round(length), MIN_SIDE_PX), whole)
+    size = min(round(length), whole)
     return min(max(round(start), 0), whole - size), size
 
 

@@ -2,25 +2,27 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import cv2
 import numpy as np
 
-import vision
 from bench.control import live
 from bench.settings.model import Region
-from vision.pixels import Image, to_levels
-from vision.view import blur_limit_px
+
+if TYPE_CHECKING:
+    from vision import View
+    from vision.pixels import Image
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     camera: str
     taken_utc: float
-    grey: Image
+    grey: "Image"
     """Eight bits, for the screen."""
-    view: vision.View
+    view: "View"
     blur_limit_px: float
+    least_side_px: int
     region_problem: str
 
 
@@ -43,14 +45,21 @@ class PictureReader:
             taken_utc = path.stat().st_mtime
             if self._last[0] != (key := (wanted, taken_utc)):
                 self._last = key, _judged(camera, taken_utc, path.read_bytes(), region)
-        except (OSError, cv2.error, vision.ClipError):
+        except OSError:
             pass  # It is being replaced, or there is none yet.
         picture = self._last[1]
         return picture if picture and picture.camera == camera else None
 
 
 def _judged(camera: str, taken_utc: float, png: bytes, region: Region | None) -> Picture | None:
-    frame = cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_UNCHANGED)
+    # Imported here, on the worker thread: they would add a third to the time that opening takes.
+    import cv2
+
+    import vision
+    from vision.pixels import MIN_SIDE_PX, to_levels
+    from vision.view import blur_limit_px
+
+    frame = cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_UNCHANGED) if png else None
     if frame is None:
         return None
     try:
@@ -58,4 +67,4 @@ def _judged(camera: str, taken_utc: float, png: bytes, region: Region | None) ->
     except vision.ClipError as error:
         view, problem = vision.inspect_frame(frame), str(error)
     grey = cv2.convertScaleAbs(to_levels(view.pixels))
-    return Picture(camera, taken_utc, grey, view, blur_limit_px(view.pixels), problem)
+    return Picture(camera, taken_utc, grey, view, blur_limit_px(view.pixels), MIN_SIDE_PX, problem)

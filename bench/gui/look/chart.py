@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, Qt
-from PySide6.QtGui import QPainterPath, QPen
+from PySide6.QtGui import QGuiApplication, QPainterPath, QPen
 from PySide6.QtWidgets import QFrame, QGraphicsPathItem
 
 # isort: split
@@ -61,8 +61,10 @@ class Area:
 
 
 def pen(role: str, width: float = 1.0, dashed: bool = False) -> QPen:
+    """A cosmetic pen keeps its width under zoom, but counts it in the screen's own pixels."""
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
     made = QPen(
-        theme.colour(role), width, Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+        theme.colour(role), width * QGuiApplication.primaryScreen().devicePixelRatio(), style
     )
     made.setCosmetic(True)
     return made

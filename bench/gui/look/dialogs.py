@@ -8,6 +8,8 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QLineEdit, QWidget
 
 from bench.gui.look.widgets import Label, button, column, row
 
+WIDTH = 480
+
 
 class Question(QDialog):
     """Asks for a confirmation, and for a line of text if there is a `prompt`."""
@@ -27,7 +29,7 @@ class Question(QDialog):
                 other.reject()
         self.setWindowTitle(verb)
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self.setMinimumWidth(480)
+        self.setMinimumWidth(WIDTH)
         self.entry = QLineEdit(placeholderText=prompt, maxLength=2000)
         self.agree, cancel = button(verb, self.accept, "primary"), button("Cancel", self.reject)
         heading = Label(title, size=1.2, bold=True, wrap=True)
@@ -42,6 +44,7 @@ class Question(QDialog):
         (self.agree if prompt else cancel).setDefault(True)
         (self.entry if prompt else cancel).setFocus()
         self.accepted.connect(lambda: agreed(self.entry.text().strip()))
+        self.resize(WIDTH, self.heightForWidth(WIDTH))
         self.show()
 
 

@@ -75,8 +75,10 @@ def _engine(sight: Sight, engine: EngineState) -> Iterator[Notice]:
             "switch off by themselves. Look at the bench.",
         )
     elif engine == "gone" and standing.state == "running":
-        how = "was shut down" if standing.closed else "has died"
-        yield Notice("alarm", f"The engine {how}, and nothing is cycling. Start carries on.")
+        how = (
+            "was shut down" if standing.closed else "has died. Its boards switch off by themselves"
+        )
+        yield Notice("alarm", f"The engine {how}. Press Start to carry on.")
     if standing.latch == "off":
         yield Notice("alarm", "The operator has switched all outputs off. Resume turns them on.")
     if engine != "live":
@@ -119,6 +121,6 @@ def _unseen(events: Sequence[Event], seen_id: int) -> Iterator[Notice]:
     if not unseen:
         return
     last = ([event for event in unseen if event.level == "alarm"] or unseen)[-1]
-    more = f" The log has {len(unseen) - 1:,} more to see." if len(unseen) > 1 else ""
+    more = f" Events has {len(unseen) - 1:,} more to see." if len(unseen) > 1 else ""
     text = f"{formats.date(last.utc, with_time=True)}: {last.message}{more}"
     yield Notice("alarm" if last.level == "alarm" else "warn", text, "Acknowledge")

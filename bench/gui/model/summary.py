@@ -138,9 +138,11 @@ def _life(valve: Valve, cycling: bool, now_utc: float) -> Life:
             caption="too few readings", interval=formats.counted(valve.measurements, "reading")
         )
     low_s, left_s, high_s = (cycles / valve.frequency_hz for cycles in (low, median, high))
-    interval = f"90%: {formats.span(low_s, high_s)}" if math.isfinite(low) else ""
+    if math.isinf(low):
+        return Life(caption="no end in sight")
+    interval = f"90%: {formats.span(low_s, high_s)}"
     if math.isinf(median):
-        return Life(caption="no end in sight", interval=interval)
+        return Life(f"> {formats.duration(low_s)}", "left, no end in sight", interval)
     life = Life(formats.duration(left_s), "left", interval, f"{formats.count(median)} cycles left")
     if median == 0:
         return replace(life, headline="Due", caption="to fail at any time")

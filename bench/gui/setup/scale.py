@@ -102,10 +102,12 @@ class ScaleStep(FormStep):
         super().__init__(draft, fields.SCALE)
         self._jobs = Jobs(self)
         self._record: ScaleRecord | None = None
+        self._reminded = False
         self.pitch = QLineEdit(placeholderText="from one mark to the next")
         self.snap = button("Take a picture", lambda: self._run(_from_camera))
         browse = button("Choose an image…", self._browse)
         self.keep = button("Store this scale", self._keep, "primary")
+        self.pitch.textEdited.connect(self._show_stored)
         self.form.rows.addRow("Micrometer's pitch (µm)", self.pitch)
         self.form.rows.addRow("", row(self.snap, browse, self.keep, None))
         self.result, self.photo = (
@@ -120,6 +122,10 @@ class ScaleStep(FormStep):
 
     def load(self) -> None:
         super().load()
+        self._show_stored()
+
+    def _show_stored(self) -> None:
+        """Drop what was measured, and say what is in use."""
         self.keep.setEnabled(False)
         try:
             settings = self.draft.settings()
@@ -133,6 +139,14 @@ class ScaleStep(FormStep):
             self.result.say("good", f"Stored on {day}, and in use: {_figure(stored)}.")
         else:
             self.result.say("calm", "No calibration is stored.")
+
+    def store(self) -> None:
+        super().store()
+        if self.keep.isEnabled() and not self._reminded:
+            self._reminded = True
+            raise InputError(
+                "The measured scale is not stored. Store it, or go on again without it."
+            )
 
     def measure_file(self, path: Path) -> None:
         self._run(partial(_from_file, path))
@@ -158,7 +172,7 @@ class ScaleStep(FormStep):
 
     def _show(self, measured: _Measured) -> None:
         self.photo.show_png(measured.png)
-        self._record = measured.record
+        self._record, self._reminded = measured.record, False
         if measured.record is None:
             self._refuse(measured.remark)
             return
@@ -171,13 +185,13 @@ class ScaleStep(FormStep):
 
     def _keep(self) -> None:
         try:
-            self.store()
+            super().store()
             if self._record:
                 add_record(Path(self.draft.settings().calibration_file), self._record)
         except InputError as error:
             self._refuse(str(error))
         else:
-            self.load()
+            self._show_stored()
 
 
 def _figure(record: ScaleRecord) -> str:

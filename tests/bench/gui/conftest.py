@@ -1,0 +1,60 @@
+import gc
+import shutil
+from contextlib import suppress
+
+import psutil
+import pytest
+from PySide6.QtCore import QCoreApplication, QEvent
+
+from bench.gui import preferences
+from bench.gui.window import Window
+
+
+@pytest.fixture(autouse=True)
+def own_home(tmp_path, monkeypatch):
+    monkeypatch.setenv(preferences.FILE_VARIABLE, str(tmp_path / "window.json"))
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
+@pytest.fixture
+def new_window(qtbot, tmp_path):
+    """Opens windows as large as a 1366x768 screen allows, and ends the engines they started."""
+    windows = []
+
+    def opened():
+        windows.append(Window())
+        windows[-1].resize(1366, 700)
+        with qtbot.waitActive(windows[-1]):
+            windows[-1].show()
+        return windows[-1]
+
+    # As in the application: a worker thread must not be the one that frees Qt's objects.
+    gc.disable()
+    yield opened
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if str(tmp_path) in " ".join(child.cmdline()):
+                child.kill()
+    for window in windows:
+        window.close()
+        window.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    gc.enable()
+
+
+@pytest.fixture
+def window(new_window):
+    return new_window()
+
+
+@pytest.fixture
+def folder(finished_campaign, tmp_path):
+    return shutil.copytree(finished_campaign, tmp_path / "campaign")
+
+
+@pytest.fixture
+def page(window, folder, qtbot):
+    page = window.open_campaign(folder)
+    qtbot.waitUntil(lambda: page.moment is not None)
+    return page
