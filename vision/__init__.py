@@ -3,12 +3,12 @@
 from vision.errors import ClipError, Reason
 from vision.files import open_clip, read_image
 from vision.pixels import Roi
-from vision.tracking import Quality, Trace, track
+from vision.trace import Trace
+from vision.tracking import track
 from vision.view import View, draw_overlay, inspect_frame, sharpness
 
 __all__ = [
     "ClipError",
-    "Quality",
     "Reason",
     "Roi",
     "Trace",

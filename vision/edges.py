@@ -77,7 +77,7 @@ def find_edges(levels: Image, noise: float) -> Edges:
     dx, dy = (cv2.Sobel(smooth, cv2.CV_16S, x, 1 - x) for x in (1, 0))
     per_level = 8 * _UNITS
     steepest = max(cv2.norm(dx, cv2.NORM_INF), cv2.norm(dy, cv2.NORM_INF))
-    least = max(per_level * max(7 * noise * _NOISE_GAIN, _FAINTEST_SLOPE), 0.08 * steepest)
+    least = max(per_level * max(7 * noise * _NOISE_GAIN, _FAINTEST_SLOPE), 0.04 * steepest)
     points, chains = _trace_chains(cv2.Canny(dx, dy, 0.8 * least, least, L2gradient=True))
     gradients = np.column_stack([part[points[:, 1], points[:, 0]] for part in (dx, dy)]) / per_level
     slopes = np.hypot(*gradients.T)

@@ -86,3 +86,16 @@ def frame_warnings(dropped: int, lost: int, skipped: int) -> list[str]:
         (skipped, "at the start show no movement, and are left out"),
     )
     return [f"{count} of the frames {what}." for count, what in left_out if count]
+
+
+def scene_warnings(table_px: Floats, crowded: bool) -> list[str]:
+    warnings = []
+    if 0 < np.isfinite(table_px).mean() < 0.9:
+        warnings.append(
+            "The surroundings were lost at times, so vibration may remain in the trace."
+        )
+    if crowded:
+        warnings.append(
+            "More than one thing moves. Choose the valve with --roi, or its roi setting."
+        )
+    return warnings

@@ -10,45 +10,13 @@ from vision import judge
 from vision.errors import ClipError, Reason
 from vision.motion.follower import Follower, Readings
 from vision.motion.lock import Lock, lock_on
-from vision.motion.reference import table_motion
-from vision.pixels import Floats, Image, Roi, to_grey
-from vision.view import View, encloses_bright_side, view_of
+from vision.pixels import Image, Roi, to_grey
+from vision.trace import Trace, make_trace
+from vision.view import View, view_of
 
 RUN_BYTES = 96 * 2**20
 RUN_FRAMES = (48, 600)
 Method = Literal["auto", "contour", "registration"]
-
-
-@dataclass(frozen=True)
-class Quality:
-    frames: int
-    dropped_frames: int
-    """Missing between the timestamps."""
-    lost_frames: int
-    """Present, but without the contour. They are not in the trace."""
-    noise_px: float
-    """The scatter of one position."""
-    systematic_px: float
-    """The standard error of the travel that no number of frames averages out."""
-    travel_px: float
-    direction_deg: float
-    """Of rising positions, from +x towards +y, between -45 and 135."""
-    bright: bool
-    """Whether the tracked region is brighter than what is around it."""
-    vibration_px: float | None
-    """The RMS movement of the surroundings that was taken out; None if none are in view."""
-
-
-@dataclass(frozen=True)
-class Trace:
-    time_s: Floats
-    position_px: Floats
-    """Along the direction of travel, from an arbitrary zero."""
-    tracker: str
-    """Which ran: "centroid" for a whole contour, "edge" for a clipped one, or "registration"."""
-    quality: Quality
-    warnings: tuple[str, ...]
-    evidence: View
 
 
 def track(
@@ -71,7 +39,7 @@ def track(
         pieces.append(origin.apply(readings))
         del run  # Or two runs would be held while the next is read.
     joined = Readings(*map(np.concatenate, zip(*(vars(it).values() for it in pieces), strict=True)))
-    return _finish(np.array(times, float), skipped, joined, lock.follower, evidence)
+    return make_trace(np.array(times, float), skipped, joined, lock.follower, evidence)
 
 
 @dataclass(frozen=True)
@@ -188,49 +156,3 @@ def _relock(
     table_px = np.nan_to_num(tie.table_px[0]) - sign * np.nan_to_num(new.table_px[0])
     origin = _Origin(sign, tie.part_px[0] - sign * new.part_px[0], table_px)
     return lock.follower, Readings(*(column[1:] for column in vars(new).values())), origin
-
-
-def _slant(along_px: Floats, sideways_px: Floats) -> float:
-    """The angle by which all the frames show the survey's direction to be off, in radians."""
-    (slope, _), covariance = np.polyfit(along_px, sideways_px, 1, cov=True)
-    return float(np.arctan(slope)) if slope**2 > 16 * covariance[0, 0] else 0.0
-
-
-def _finish(
-    time_s: Floats, skipped: int, readings: Readings, follower: Follower, evidence: View
-) -> Trace:
-    dropped = judge.dropped_frames(time_s)
-    found = np.isfinite(readings.part_px)
-    lost = int(np.sum(~found))
-    if lost > judge.MOST_LOST * len(found):
-        raise judge.lost_contour_error(f"in {lost} of {len(found)} frames")
-    table_px = table_motion(readings)
-    survey = follower.survey
-    sign = 1 if survey.direction.sum() > 0 else -1
-    position_px = (readings.part_px - table_px)[found]
-    turn = _slant(position_px, readings.sideways_px[found])
-    position_px *= sign / np.cos(turn)
-    quality = Quality(
-        frames=len(time_s),
-        dropped_frames=dropped,
-        lost_frames=lost,
-        noise_px=float(np.median(readings.part_error_px[found])),
-        systematic_px=float(np.median(readings.part_bias_px)),
-        travel_px=float(np.ptp(position_px)),
-        direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])) + turn)),
-        bright=encloses_bright_side(evidence, survey.part),
-        vibration_px=float(table_px.std()) if np.isfinite(readings.table_px).any() else None,
-    )
-    warnings = judge.picture_warnings(evidence) + judge.frame_warnings(dropped, lost, skipped)
-    if survey.crowded:
-        warnings.append(
-            "More than one thing moves. Choose the valve with --roi, or its roi setting."
-        )
-    return Trace(
-        time_s[skipped:][found],
-        position_px - position_px.min(),
-        follower.name,
-        quality,
-        tuple(warnings),
-        evidence,
-    )

@@ -6,6 +6,8 @@ import weakref
 import cv2
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from drivers.sim.scene import CLEAN, DIRTY, Scene
 from tests.vision.clips import film, stroke, timed
@@ -94,9 +96,10 @@ def test_spoilt_frames_are_left_out_and_too_many_are_refused(frames):
     spoilt = list(frames)
     spoilt[0] = spoilt[60] = np.zeros_like(frames[0])
     spoilt[31] = np.random.default_rng(0).integers(0, 255, frames[0].shape, np.uint8)
+    spoilt[75] = cv2.convertScaleAbs(frames[75], alpha=2.0)
     trace = track(timed(TIMES, spoilt))
-    assert trace.quality.lost_frames == 3
-    assert np.std(trace.position_px - np.delete(TRUTH_PX, [0, 31, 60])) < 0.01
+    assert trace.quality.lost_frames == 4
+    assert np.std(trace.position_px - np.delete(TRUTH_PX, [0, 31, 60, 75])) < 0.01
     spoilt[90:] = [spoilt[0]] * 60
     assert refusal(TIMES, spoilt) == Reason.LOST_CONTOUR
 
@@ -120,6 +123,26 @@ def test_two_valves_in_one_region_are_noticed(frames):
     other = film(stroke(8.0)[1], "rigid")
     views = [np.hstack(row) for row in zip(frames, other, strict=True)]
     assert "--roi" in " ".join(track(timed(TIMES, views)).warnings)
+
+
+@given(st.integers(0, 10**6))
+def test_any_frames_give_a_finite_trace_or_a_reason(seed):
+    rng = np.random.default_rng(seed)
+    height, width, count = rng.integers([16, 16, 8], [70, 70, 30])
+    boxes = rng.integers(0, 50, (rng.integers(5), 5))
+    speeds, noise = rng.normal(0, rng.choice([0, 0.3, 3]), (len(boxes), 2)), rng.choice([0, 2, 60])
+    frames = rng.normal(rng.integers(256), noise, (count, height, width))
+    for index, frame in enumerate(frames):
+        for (x, y, *size, level), (dx, dy) in zip(boxes, np.int_(speeds * index), strict=True):
+            cv2.rectangle(frame, (x + dx, y + dy, *size), 5.0 * level, -1)
+    frames = frames.clip(0, 255).astype(np.uint8)
+    assert inspect_frame(frames[0]).sharpness >= 0
+    try:
+        trace = track(timed(TIMES[:count], frames), method=rng.choice(["auto", "registration"]))
+    except ClipError as error:
+        assert error.reason not in (Reason.UNREADABLE, Reason.TOO_SHORT)
+    else:
+        assert np.isfinite([*trace.position_px, trace.quality.systematic_px]).all()
 
 
 def test_frames_of_two_sizes(frames):

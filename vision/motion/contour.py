@@ -20,6 +20,7 @@ from vision.motion.extremes import Pair
 from vision.pixels import Floats, Image, Mask
 
 POINTS = (80, 300)
+_NEARBY = 4 * (np.indices((5, 5)).reshape(2, -1).T - 2)
 NOISE_GOAL_PX = 0.004
 """Points cost time, so only as many are taken as bring the noise down to this."""
 
@@ -46,6 +47,8 @@ class ContourGauge:
         point_noise_px = 0.7 * pair.frame_noise / float(np.median(edges.slopes))
         self._edges = edges.at_most(int(np.clip((point_noise_px / NOISE_GOAL_PX) ** 2, *POINTS)))
         self._window_px = window_for(edge_blur_px(pair.first, self._edges))
+        bright_ends = profiles([pair.first], self._edges, np.zeros((1, 2), np.intp), 8)[..., -1]
+        self._burnt = bool(bright_ends.mean() > 250)
         if clipped_travel_px:
             ends = np.rint(np.outer([0, clipped_travel_px], direction)).astype(np.intp)
             self._clipped = bool(self._port_walls(ends).any(axis=2).sum() > 0.1 * len(self._edges))
@@ -73,6 +76,19 @@ class ContourGauge:
         shifts = self._solve(moves - between @ self._normals.T, contrasts, stroke_px)
         return replace(shifts, xy_px=shifts.xy_px + whole + between)
 
+    def search(self, frames: Sequence[Image], around: Floats) -> Floats:
+        """For frames in which the edges were not where expected: the likeliest place nearby."""
+        places = np.rint(around + _NEARBY).astype(np.intp)
+        facing = np.abs(self._normals @ self._direction) + 0.2
+        best = []
+        for frame in frames:
+            moves, contrasts = self._probe([frame] * len(places), places)
+            shifts = self._fit(moves, contrasts * self._contrasts**2)[0]
+            agree = np.abs(moves - shifts @ self._normals.T) < 0.5
+            place = np.argmax((agree * contrasts) @ (facing * self._contrasts**2))
+            best.append(places[place] + shifts[place].clip(-3, 3))
+        return np.array(best)
+
     def strain(self, frames: Sequence[Image]) -> Floats:
         """For each frame, how much it shows of the main way in which the edges move apart."""
         moves, contrasts = self._probe(frames, np.zeros((len(frames), 2), np.intp))
@@ -87,6 +103,7 @@ class ContourGauge:
 
     def _locate(self, frames: Sequence[Image], whole: Ints, counts: float) -> tuple[Floats, Floats]:
         samples = profiles(frames, self._edges, whole, window_reach(self._window_px))
+        burnt = samples[..., -1].mean(axis=1, keepdims=True) > 254.9 * counts
         if self._clipped:
             shifts, which = np.unique(whole, axis=0, return_inverse=True)
             walls = self._port_walls(shifts) * np.float32(counts)
@@ -98,6 +115,8 @@ class ContourGauge:
         ]
         places, contrasts = map(np.concatenate, zip(*blocks, strict=True))
         places *= self._edges.cosines
+        if not self._burnt:  # A frame that the lamp's flare saturates has its edges shifted.
+            contrasts *= ~burnt
         return places, contrasts * in_view(self._edges, whole, frames[0])
 
     def _port_walls(self, shifts: Ints) -> Floats:
@@ -130,9 +149,13 @@ class ContourGauge:
         agreeing = (agreement > 0) & (misses**2 < 0.25 + 0.1 * self._window_px**2)
         lamp = _quantile(contrasts, 0.6)[:, 0]
         found = (agreeing @ trust > 0.3 * trust.sum()) & (lamp > 0.2 * np.median(lamp))
+        # Edges along the travel alone may agree well, and say nothing of it.
+        found &= spread < 8 * self._fit(moves[:1], (trust * steadiness)[None])[1]
         # Neighbours lean together, and all share a slight pull towards whole pixels.
         bias_px = math.hypot(1.3 * bias_px * float(np.median(spread)) ** 0.5, 0.001)
-        return Shifts(shifts.astype(float), np.sqrt(variance[:, 0] * spread), found, bias_px)
+        error_px = np.sqrt(variance[:, 0] * spread)
+        found &= error_px < max(0.25, 10 * float(np.median(error_px)))
+        return Shifts(shifts.astype(float), error_px, found, bias_px)
 
     def _fit(self, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The shifts, and their variance along the travel for points of unit variance."""

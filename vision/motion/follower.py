@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from vision.motion.contour import ContourGauge
+from vision.motion.contour import ContourGauge, Shifts
 from vision.motion.registration import RegistrationGauge
 from vision.motion.shape import Shape
 from vision.motion.survey import Survey
@@ -47,13 +47,11 @@ class Follower:
         along_px = self._search(frames)
         shaken = np.tile(self._drift, (len(frames), 1))
         table_px = table_error_px = np.full(len(frames), np.nan)
-        if self._table is not None:
-            table = self._table.measure(frames, shaken, along_px)
+        if (table := self._follow_table(frames, along_px)) is not None:
             table_px = np.where(table.found, table.xy_px @ direction, np.nan)
             table_error_px = table.error_px
-            if table.found.any():
-                shaken[table.found] = table.xy_px[table.found]
-                self._drift = np.median(table.xy_px[table.found][-20:], axis=0)
+            shaken[table.found] = table.xy_px[table.found]
+            self._drift = np.median(table.xy_px[table.found][-20:], axis=0)
         guesses = np.outer(along_px, direction) + np.outer(shaken @ sideways, sideways)
         part = self._part.measure(frames, guesses, along_px)
         part_px = np.where(part.found, part.xy_px @ direction, np.nan)
@@ -67,13 +65,29 @@ class Follower:
             (part.xy_px - shaken) @ sideways,
         )
 
+    def _follow_table(self, frames: Sequence[Image], stroke_px: Floats) -> Shifts | None:
+        if self._table is None:
+            return None
+        table = self._table.measure(frames, np.tile(self._drift, (len(frames), 1)), stroke_px)
+        if len(lost := np.flatnonzero(~table.found).tolist()):
+            guesses = table.xy_px.copy()
+            guesses[lost] = self._table.search([frames[i] for i in lost], self._drift)
+            table = self._table.measure(frames, guesses, stroke_px)
+        if table.found.sum() < min(2, len(frames)):
+            return None
+        jitter_px = np.abs(np.diff(table.xy_px[table.found] @ self.survey.direction))
+        # On a quiet table such surroundings would add more error than they take out.
+        if self.survey.swayed and (not len(jitter_px) or np.median(jitter_px) < 0.05):
+            return None
+        return table
+
     def _search(self, frames: Sequence[Image]) -> Floats:
         """To the nearest pixel: where along the travel the part's edges line up best."""
         survey = self.survey
         textured = survey.shape is Shape.TEXTURED
         facing = np.abs(survey.part.normals @ survey.direction) * survey.part.slopes
         edges = survey.part[facing >= 0.6 * np.percentile(facing, 80)].at_most(
-            40 if textured else 12
+            120 if textured else 12
         )
         signs = np.sign(edges.normals @ survey.direction).astype(np.float32)
         margin_px = 8 + 0.5 * survey.travel_px

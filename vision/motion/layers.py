@@ -10,8 +10,8 @@ from vision.motion.extremes import Pair
 from vision.pixels import Floats, Mask, noise_level
 
 FEWEST_POINTS = 8
-MOST_POINTS = 400
-"""Of the edges that have changed, and as many again of those that have not."""
+MOST_POINTS = 300
+"""Each of the edges that have changed much, a little, and not at all."""
 _DRAWS = np.random.default_rng(0).random((48, 2))
 
 
@@ -30,10 +30,10 @@ class Matcher:
         self._noise = max(noise_level(pair.first), noise_level(pair.second))
         found = find_edges(pair.first, self._noise)
         # A small part in a busy scene must not be thinned out with the rest.
-        changed = self._changed(found, 0.15)
-        groups = (np.flatnonzero(changed), np.flatnonzero(~changed))
+        change = self._change_px(found)
+        groups = [np.flatnonzero(np.digitize(change, (0.15, 2.0)) == size) for size in range(3)]
         edges = found[np.concatenate([it[spread_out(len(it), MOST_POINTS)] for it in groups])]
-        self.length_per_point = max(len(groups[0]) / MOST_POINTS, 1.0)
+        self.length_per_point = max(1.0, *(len(it) / MOST_POINTS for it in groups[1:]))
         self._window_px = window_for(edge_blur_px(pair.first, edges)) if len(edges) else 2.0
         places, contrasts = probe(pair.first, edges, np.zeros(2), self._window_px)
         clear = (contrasts > 5 * self._noise) & (np.abs(places) < self._window_px / 2)
@@ -60,16 +60,18 @@ class Matcher:
         self._set_tolerances(moves - self.edges.normals @ common, near, least_px)
         layers: list[Layer] = []
         left = np.ones(len(self.edges), bool)
-        for search in ("near", "near", "near", "far"):
+        for search in ("near", "near", "near", "far", "far again"):
             pool = left & near if search == "near" else left
-            if pool.sum() < FEWEST_POINTS:
+            # Only a table that has moved beyond the near search leaves so much unexplained.
+            idle = search == "far again" and self.weight(left) < 0.25 * self.weights.sum()
+            if idle or pool.sum() < FEWEST_POINTS:
                 continue
             if search == "near":
                 layer = self.nearby_layer(self._main_chain(pool), left)
             else:
                 layer = self.settle(self._vote(pool), left)
             gained = layer.members & left
-            if gained.sum() >= FEWEST_POINTS and self.weight(gained) > 0.08 * self.weight(left):
+            if gained.sum() >= FEWEST_POINTS and self.weight(gained) > 0.08 * self.weight(pool):
                 layers.append(layer)
                 left &= ~layer.members
             elif search == "near":
@@ -87,7 +89,7 @@ class Matcher:
         for layer in sorted(layers, key=lambda it: self.weight(it.members)):
             others = [other for other in layers if other is not layer]
             alone = layer.members & ~np.any([other.members for other in others], axis=0)
-            if self.weight(alone) < 0.15 * self.weight(layer.members):
+            if alone.sum() < 0.12 * layer.members.sum():
                 layers = others
         return layers
 
@@ -117,12 +119,12 @@ class Matcher:
             moves, seen = self._moves(shift)
         return Layer(shift, seen & (self._agreement(moves - normals @ shift) > 0))
 
-    def _changed(self, edges: Edges, shift_px: float) -> Mask:
-        """Whether the images differ at each edge by as much as this shift would make them."""
+    def _change_px(self, edges: Edges) -> Floats:
+        """How much the images differ at each edge, as the shift that would make as much."""
         images, here = [self.pair.first, self.pair.second], np.zeros((2, 2), np.intp)
         first, second = profiles(images, edges, here, 1)  # A sharp edge lies between two pixels.
         change = np.abs(first - second).T.copy().max(axis=0)
-        return np.asarray(change > shift_px * edges.slopes + 2 * self._noise)
+        return np.asarray((change - 2 * self._noise) / edges.slopes)
 
     def _probe(self, shift: Floats) -> tuple[Floats, Floats]:
         key = tuple(np.rint(shift))
@@ -168,7 +170,7 @@ class Matcher:
         x, y = max(x - 8, 0), max(y - 8, 0)
         come = find_edges(self.pair.second[y : y + height + 16, x : x + width + 16], self._noise)
         come = replace(come, points=come.points + np.array([x, y]))
-        come = come[self._changed(come, 0.5)].at_most(5 * MOST_POINTS)
+        come = come[self._change_px(come) > 0.5].at_most(2000)
         ratios = gone.slopes[:, None] / come.slopes
         a, b = np.nonzero((gone.normals @ come.normals.T > 0.96) & (ratios > 0.6) & (ratios < 1.67))
         if not len(a):

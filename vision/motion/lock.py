@@ -57,7 +57,9 @@ def _shaken_pair(frames: Sequence[Image]) -> Iterator[Pair]:
         edges = find_edges(pair.first, noise_level(pair.first))
         if np.sum(edges.chains > 0) >= 40:
             gauge = ContourGauge(pair, edges[edges.chains > 0], np.array([1.0, 0.0]))
-            yield pair_at_ends(frames, gauge.strain(frames))
+            strain = gauge.strain(frames)
+            # Clipped, so that each end takes a third of the frames and vibration averages out.
+            yield pair_at_ends(frames, strain.clip(*np.percentile(strain, [33, 67])))
 
 
 def _follow(survey: Survey, frames: Sequence[Image], method: str) -> Lock:

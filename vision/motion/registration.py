@@ -77,7 +77,7 @@ class RegistrationGauge:
                 break
             step = (solution[:2] / gain).clip(-1.5, 1.5) @ self._axes
             shift = shift - step
-            if attempt and np.abs(step).max() < 0.01:
+            if attempt and np.abs(step).max() < 0.01 * attempt:
                 # Smoothing makes about nine neighbouring pixels share their noise.
                 return shift[0], shift[1], 3 * scale / gain * np.sqrt(inverse[0, 0]), True
         return shift[0], shift[1], 0.0, False

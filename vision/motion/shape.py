@@ -19,6 +19,8 @@ class Shape(Enum):
 
 
 def shape_of(matcher: Matcher, moving: Mask, still: Mask, direction: Floats) -> Shape:
+    if np.sum(large := moving & (matcher.edges.chains > 0)) > 0.5 * moving.sum():
+        moving = large
     edges, weights = matcher.edges[moving], matcher.weights[moving]
     ahead = edges.normals @ direction
     # A whole outline has as much edge that brightens in its travel as edge that darkens.

@@ -25,6 +25,8 @@ class Survey:
     pair: Pair
     part: Edges
     surroundings: Edges
+    swayed: bool
+    """Whether the only surroundings are so near the part that it sways them a little."""
     direction: Floats
     """The unit vector from the first image's position towards the second's."""
     travel_px: float
@@ -56,15 +58,26 @@ def _read(matcher: Matcher) -> Survey | Unexplained | None:
     left = np.ones(len(edges), bool)
     for layer in layers:
         left &= ~layer.members
-    moved = [layer for layer in layers if np.hypot(*layer.shift) > LEAST_TRAVEL_PX]
-    # Past the reach of a local search, a longer shift is no likelier to be the valve's.
-    moved.sort(key=lambda it: (min(np.hypot(*it.shift), 3.0), matcher.weight(it.members)))
-    survey = _describe(matcher, moved[-1], layers) if moved else None
+    moving = _moving_layer(matcher, layers)
+    survey = _describe(matcher, moving, layers) if moving else None
     if survey is None and len(edges):
-        strong = left & (matcher.weights > 0.4 * np.percentile(matcher.weights, 90))
+        faintest = 0.12 * np.percentile(matcher.weights, 90)
+        strong = left & (edges.chains > 0) & (matcher.weights > faintest)
         if strong.sum() >= max(2 * FEWEST_POINTS, 0.03 * len(edges)):
             return Unexplained()
     return survey
+
+
+def _moving_layer(matcher: Matcher, layers: list[Layer]) -> Layer | None:
+    """The one that went furthest, unless it is so slight as to be a chance likeness."""
+    shifts_px = [float(np.hypot(*layer.shift)) for layer in layers]
+    weights = [matcher.weight(layer.members) for layer in layers]
+    plain = [weight for weight, shift_px in zip(weights, shifts_px, strict=True) if shift_px > 3]
+    least = max(0.08 * max(plain, default=0.0), 0.015 * matcher.weights.sum())
+    for index in sorted(range(len(layers)), key=lambda index: -shifts_px[index]):
+        if weights[index] >= least and shifts_px[index] > LEAST_TRAVEL_PX:
+            return layers[index]
+    return None
 
 
 def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | None:
@@ -77,11 +90,10 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
     heading = (moving.shift - fixed.shift) / np.hypot(*(moving.shift - fixed.shift))
     facing = np.abs(edges.normals @ heading) > 0.35
     shape = shape_of(matcher, own, fixed.members & ~moving.members & facing, heading)
-    counts = np.bincount(edges.chains, own)
-    attached = (counts[edges.chains] >= 0.15 * np.bincount(edges.chains)[edges.chains]) & (
-        edges.chains > 0
-    )
-    clear = _clear_of(edges, own, moving.shift) & ~(attached & (shape is not Shape.CLIPPED))
+    attached = _on_same_chains(edges, own)
+    clearance_px = _clearance_px(edges, own & facing, moving.shift) * ~own
+    clearance_px[attached & (shape is not Shape.CLIPPED)] = 0
+    clear = clearance_px > CLEARANCE_PX
     fixed = _checked_on_landmarks(matcher, fixed, moving, clear & (edges.chains > 0))
     # Edges along the travel suit both shifts. A whole outline's own pin down its direction.
     part = own | moving.members & attached if shape is Shape.WHOLE else own
@@ -89,15 +101,29 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
     travel_px = float(np.hypot(*travel))
     if np.sum(part & facing) < FEWEST_POINTS or travel_px < LEAST_TRAVEL_PX:
         return None
-    surroundings = edges[_landmarks(edges, fixed.members & clear, facing & ~moving.members)]
-    apart = np.bincount(edges.chains, own & facing)[edges.chains] < FEWEST_POINTS
-    rivals = apart & ~fixed.members & ~moving.members & (edges.chains > 0)
-    crowded = rivals.sum() >= 3 * FEWEST_POINTS and matcher.weight(rivals) > 0.15 * matcher.weight(
-        own
-    )
+    landmarks = _landmarks(edges, fixed.members & clear, facing & ~moving.members)
+    if swayed := not landmarks.any():
+        close = fixed.members & (clearance_px > 0.6 * CLEARANCE_PX)
+        landmarks = _landmarks(edges, close, facing & ~moving.members)
+    crowded = _has_rival(matcher, own & facing, clear & ~fixed.members & ~moving.members)
+    direction = travel / travel_px
     return Survey(
-        matcher.pair, edges[part], surroundings, travel / travel_px, travel_px, shape, crowded
+        matcher.pair, edges[part], edges[landmarks], swayed, direction, travel_px, shape, crowded
     )
+
+
+def _on_same_chains(edges: Edges, some: Mask) -> Mask:
+    """The edges of the chains of which `some` make up a fair share."""
+    fair = np.bincount(edges.chains, some) >= 0.15 * np.bincount(edges.chains)
+    return np.asarray(fair[edges.chains] & (edges.chains > 0))
+
+
+def _has_rival(matcher: Matcher, part: Mask, unexplained: Mask) -> bool:
+    """Whether another large object has changed too."""
+    chains = matcher.edges.chains
+    rivals = unexplained & (chains > 0) & (np.bincount(chains, part)[chains] < FEWEST_POINTS)
+    weighty = matcher.weight(rivals) > 0.3 * matcher.weight(part)
+    return bool(weighty and rivals.sum() >= 3 * FEWEST_POINTS)
 
 
 def _is_reversed(edges: Edges, moving: Layer, fixed: Layer) -> bool:
@@ -161,14 +187,16 @@ def _checked_on_landmarks(matcher: Matcher, fixed: Layer, moving: Layer, landmar
 
 def _landmarks(edges: Edges, fixed: Mask, telling: Mask) -> Mask:
     """Specks are the last resort, since dust on the lens does not shake with the table."""
-    for usable in (edges.chains > 0, True):
-        if np.sum(fixed & telling & usable) >= FEWEST_POINTS:
-            return fixed & usable
+    large = fixed & (edges.chains > 0)
+    if np.sum(large & telling) >= max(FEWEST_POINTS, min(40, int(np.sum(fixed & telling)) // 3)):
+        return large
+    if np.sum(fixed & telling) >= FEWEST_POINTS:
+        return fixed
     return np.zeros(len(edges), bool)
 
 
-def _clear_of(edges: Edges, moving: Mask, shift: Floats) -> Mask:
-    """The edges that the moving ones never come near."""
+def _clearance_px(edges: Edges, moving: Mask, shift: Floats) -> Floats:
+    """How near the moving edges come to each edge."""
     starts = edges[moving].at_most(60).points
     dx, dy = (
         edges.points[:, axis].astype(np.float32) - starts[:, axis, None].astype(np.float32)
@@ -176,5 +204,5 @@ def _clear_of(edges: Edges, moving: Mask, shift: Floats) -> Mask:
     )
     sx, sy = map(float, shift)
     share = ((dx * sx + dy * sy) / (sx * sx + sy * sy + 1e-9)).clip(0, 1)
-    nearest = ((dx - share * sx) ** 2 + (dy - share * sy) ** 2).min(axis=0)
-    return np.asarray(~moving & (nearest > CLEARANCE_PX**2))
+    nearest = ((dx - share * sx) ** 2 + (dy - share * sy) ** 2).min(axis=0, initial=1e9)
+    return np.asarray(np.sqrt(nearest))

@@ -1,0 +1,87 @@
+"""The result of tracking, made from the readings of all the frames."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from vision import judge
+from vision.motion.follower import Follower, Readings
+from vision.motion.reference import table_motion
+from vision.pixels import Floats
+from vision.view import View, encloses_bright_side
+
+
+@dataclass(frozen=True)
+class Quality:
+    frames: int
+    dropped_frames: int
+    """Missing between the timestamps."""
+    lost_frames: int
+    """Present, but without the contour. They are not in the trace."""
+    noise_px: float
+    """The scatter of one position."""
+    systematic_px: float
+    """The standard error of the travel that no number of frames averages out."""
+    travel_px: float
+    direction_deg: float
+    """Of rising positions, from +x towards +y."""
+    bright: bool
+    """Whether the tracked region is brighter than what is around it."""
+    vibration_px: float | None
+    """The RMS movement of the surroundings that was taken out; None if none are in view."""
+
+
+@dataclass(frozen=True)
+class Trace:
+    time_s: Floats
+    position_px: Floats
+    """Along the direction of travel, from an arbitrary zero."""
+    tracker: str
+    """Which ran: "centroid" for a whole contour, "edge" for a clipped one, or "registration"."""
+    quality: Quality
+    warnings: tuple[str, ...]
+    evidence: View
+
+
+def make_trace(
+    time_s: Floats, skipped: int, readings: Readings, follower: Follower, evidence: View
+) -> Trace:
+    """`readings` lack the first `skipped` of the frames in `time_s`."""
+    dropped = judge.dropped_frames(time_s)
+    found = np.isfinite(readings.part_px)
+    lost = int(np.sum(~found))
+    if lost > judge.MOST_LOST * len(found):
+        raise judge.lost_contour_error(f"in {lost} of {len(found)} frames")
+    table_px = table_motion(readings)
+    survey = follower.survey
+    sign = 1 if survey.direction.sum() > 0 else -1
+    position_px = (readings.part_px - table_px)[found]
+    turn = _slant(position_px, readings.sideways_px[found])
+    position_px *= sign / np.cos(turn)
+    quality = Quality(
+        frames=len(time_s),
+        dropped_frames=dropped,
+        lost_frames=lost,
+        noise_px=float(np.median(readings.part_error_px[found])),
+        systematic_px=float(np.median(readings.part_bias_px)),
+        travel_px=float(np.ptp(position_px)),
+        direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])) + turn)),
+        bright=encloses_bright_side(evidence, survey.part),
+        vibration_px=float(table_px.std()) if np.isfinite(readings.table_px).any() else None,
+    )
+    warnings = judge.picture_warnings(evidence) + judge.frame_warnings(dropped, lost, skipped)
+    warnings += judge.scene_warnings(readings.table_px[found], survey.crowded)
+    return Trace(
+        time_s[skipped:][found],
+        position_px - position_px.min(),
+        follower.name,
+        quality,
+        tuple(warnings),
+        evidence,
+    )
+
+
+def _slant(along_px: Floats, sideways_px: Floats) -> float:
+    """The angle by which all the frames show the survey's direction to be off, in radians."""
+    (slope, _), covariance = np.polyfit(along_px, sideways_px, 1, cov=True)
+    return float(np.arctan(slope)) if slope**2 > 16 * covariance[0, 0] else 0.0
