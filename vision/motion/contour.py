@@ -48,7 +48,7 @@ class ContourGauge:
         self._edges = edges.at_most(int(np.clip((point_noise_px / NOISE_GOAL_PX) ** 2, *POINTS)))
         self._window_px = window_for(edge_blur_px(pair.first, self._edges))
         bright_ends = profiles([pair.first], self._edges, np.zeros((1, 2), np.intp), 8)[..., -1]
-        self._burnt = bool(bright_ends.mean() > 250)
+        self._burnt = bool(np.median(bright_ends) > 250)
         if clipped_travel_px:
             ends = np.rint(np.outer([0, clipped_travel_px], direction)).astype(np.intp)
             self._clipped = bool(self._port_walls(ends).any(axis=2).sum() > 0.1 * len(self._edges))
@@ -103,7 +103,7 @@ class ContourGauge:
 
     def _locate(self, frames: Sequence[Image], whole: Ints, counts: float) -> tuple[Floats, Floats]:
         samples = profiles(frames, self._edges, whole, window_reach(self._window_px))
-        burnt = samples[..., -1].mean(axis=1, keepdims=True) > 254.9 * counts
+        burnt = np.mean(samples[..., -1] > 254.5 * counts, axis=1, keepdims=True) > 0.8
         if self._clipped:
             shifts, which = np.unique(whole, axis=0, return_inverse=True)
             walls = self._port_walls(shifts) * np.float32(counts)
