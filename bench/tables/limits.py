@@ -10,6 +10,7 @@ MAX_UNPACKED_BYTES = 2**30
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 50_000_000
+MAX_LINE = 1_000_000
 
 _MEND = "Split it, or keep only the rows and columns that you need."
 
@@ -37,6 +38,15 @@ def unreadable(path: Path, error: Exception) -> InputError:
 
 def check_unpacked(path: Path, size_bytes: int) -> None:
     _check(path, size_bytes, MAX_UNPACKED_BYTES, "bytes once unpacked")
+
+
+def check_text(path: Path, text: str) -> None:
+    """Count the lines, and find one that is too long, without splitting any."""
+    _check(path, text.count("\n"), MAX_ROWS, "rows")
+    for middle in range(0, len(text), MAX_LINE):
+        end = text.find("\n", middle)
+        length = (len(text) if end < 0 else end) - text.rfind("\n", 0, middle) - 1
+        _check(path, length, MAX_LINE, "characters in one line")
 
 
 def check_shape(path: Path, rows: int, columns: int) -> None:

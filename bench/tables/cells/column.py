@@ -32,6 +32,8 @@ def number_text(value: float) -> str:
 def kind_of(cell: str) -> Kind:
     if numbers.is_missing(cell):
         return "empty"
+    if len(cell) > headings.LONGEST:
+        return "text"
     if numbers.is_number(cell):
         return "number"
     if dates.is_moment(cell):

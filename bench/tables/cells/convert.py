@@ -120,9 +120,7 @@ class Converter:
         if unit:
             cells = [cell.removesuffix(unit).rstrip() for cell in cells]
         marks = self.options.decimal_mark or self._marks(name, cells)
-        values = numbers.parse_plain(cells, marks[0])
-        if values is None:
-            values = np.array([numbers.parse_number(cell, marks) for cell in cells])
+        values = numbers.parse_numbers(cells, marks)
         if column.stored is not None:
             values = np.where(np.isnan(column.stored), values, column.stored)
         return Reading(values, unit)
@@ -144,12 +142,12 @@ class Converter:
         marks = numbers.marks_in(cells)
         if not marks:
             return "."
-        proven = self.columns[name].marks or numbers.proven_marks(cells)
+        proven = self.columns[name].marks or numbers.proven_marks(numbers.spellings(cells))
         if len(proven) == 1:
             (mark,) = proven
             row = numbers.first_ambiguous(cells, marks.replace(mark, ""))
             # Among 1.5 and 1.3, a 1,400 is more likely a slip of the hand than fourteen hundred.
-            if row is None or numbers.fits_thousands(cells, mark):
+            if row is None or numbers.fits_thousands([cells[row], *cells], mark):
                 return mark
         else:
             row = numbers.first_ambiguous(cells, marks)

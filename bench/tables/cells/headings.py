@@ -3,6 +3,9 @@
 import re
 import unicodedata
 
+LONGEST = 200
+"""A longer cell is prose, and no heading with a unit. Searching it for one would be slow."""
+
 _TIME_UNITS = {
     "ns": "ns",
     "us": "us µs microseconds",
@@ -59,6 +62,8 @@ def is_unit(text: str) -> bool:
 
 def split_heading(heading: str) -> tuple[str, str]:
     """`Time (s)`, `Zeit in s` and `t/s` as a name and a unit."""
+    if len(heading) > LONGEST:
+        return heading, ""
     match = _BRACKETED.fullmatch(heading)
     if match and match[1]:
         return match[1], match[2]
@@ -70,7 +75,7 @@ def split_heading(heading: str) -> tuple[str, str]:
 
 def split_suffix(name: str) -> tuple[str, str]:
     """`gain_um_per_v` as a stem and a unit. The A of `valve_A` is no unit."""
-    match = _SUFFIX.fullmatch(name)
+    match = _SUFFIX.fullmatch(name) if len(name) <= LONGEST else None
     if not match or not is_unit(match[2]) or fold(match[2]) in ("a", "d", "g", "j", "l"):
         return name, ""
     if len(match[2]) == 1 and fold(match[2]) not in "shv" and not fold(name).startswith("temp"):

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from bench.tables.cells.headings import LONGEST
 from prognostics.forecast import Floats
 
 MISSING = frozenset(
@@ -33,6 +34,7 @@ _TO_PLAIN = {
     ".": str.maketrans("dD", "ee", "," + _SPACES),
     ",": str.maketrans(",dD", ".ee", "." + _SPACES),
 }
+_MASK = str.maketrans("23456789", "11111111")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _WITH_UNIT = re.compile(
     r"([+-]?[.,]?[0-9][^a-zA-Z%°µμΩ€]*?(?:[eE][+-]?[0-9]+)?)\s*((?:[%°€]|[^\W\d])[^\s\d]{0,11})"
@@ -65,7 +67,7 @@ def is_number(cell: str) -> bool:
 
 def split_unit(cell: str) -> tuple[str, str]:
     """`1.5 V` as its number and its unit. Any other cell is left whole."""
-    match = _WITH_UNIT.fullmatch(tidy(cell))
+    match = _WITH_UNIT.fullmatch(tidy(cell)) if len(cell) <= LONGEST else None
     return (match[1], match[2]) if match and is_number(match[1]) else (cell, "")
 
 
@@ -85,12 +87,18 @@ def first_ambiguous(cells: list[str], marks: str) -> int | None:
 def fits_thousands(cells: list[str], mark: str) -> bool:
     """Whether cells such as 1,250 lie nearer to the plain ones as thousands than as decimals."""
     smallest, largest_plain = 1000.0, 0.0
-    for cell in map(tidy, cells):
+    # A series is smallest and largest near its ends, and a sample does for the rest.
+    for cell in map(tidy, cells[:2000] + cells[2000:-2000:500] + cells[-2000:]):
         if _EITHER.fullmatch(cell):
             smallest = min(smallest, abs(float(cell.replace(",", "."))))
         elif (size := abs(parse_number(cell, mark))) > largest_plain:
             largest_plain = size
     return largest_plain > smallest * math.sqrt(1000)
+
+
+def spellings(cells: list[str]) -> set[str]:
+    """The few ways in which the cells are written, with 1 for every digit but 0."""
+    return set("\n".join(cells).translate(_MASK).split("\n"))
 
 
 def proven_marks(cells: Iterable[str]) -> set[str]:
@@ -105,7 +113,19 @@ def proven_marks(cells: Iterable[str]) -> set[str]:
     return marks
 
 
-def parse_plain(cells: list[str], mark: str) -> Floats | None:
+def parse_numbers(cells: list[str], marks: str) -> Floats:
+    """Each cell under the first decimal mark that fits it, or NaN."""
+    mark = marks[0]
+    values = _parse_plain(cells, mark)
+    if values is None and all(
+        not cell or _GRAMMARS[mark].fullmatch(cell) for cell in spellings(cells)
+    ):
+        plain = "\n".join(cells).translate(_TO_PLAIN[mark]).split("\n")
+        values = _parse_plain(plain, ".") if len(plain) == len(cells) else None
+    return np.array([parse_number(cell, marks) for cell in cells]) if values is None else values
+
+
+def _parse_plain(cells: list[str], mark: str) -> Floats | None:
     """The quick way, for a column of nothing but gaps and numbers with no thousands marks."""
     joined = "\n".join(cells)
     other = "," if mark == "." else "."

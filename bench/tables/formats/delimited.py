@@ -88,6 +88,14 @@ def find_separator(text: str) -> str:
     return next((mark for mark in "\t;|," if lines and mark in lines[-1]), "\t")
 
 
+def _quotes_are_idle(block: str, separator: str) -> bool:
+    """Whether quotes only wrap whole cells that hold no separator, as R and loggers write them."""
+    pieces = block.split('"')
+    inside = "".join(pieces[1::2])
+    opening = block.startswith('"') + block.count('\n"') + block.count(f'{separator}"')
+    return len(pieces) == 2 * opening + 1 and separator not in inside and "\n" not in inside
+
+
 def _quoted_rows(text: str, separator: str) -> Numbered:
     lines = (line + "\n" for line in lines_of(text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
@@ -155,11 +163,13 @@ def gather(path: Path, chunks: Iterable[Chunk], separator: str, form: str) -> Gr
 def read_delimited(path: Path, text: str, separator: str | None) -> Grid:
     if re.match(r'\s*(<[?!a-zA-Z]\w*[^,;\t\n]*>\s*[<\n]|[\[{]\s*["\[{]|%PDF)', text[:500]):
         raise InputError(f"{path} is HTML, XML, JSON or PDF, not a table. Save it as CSV or xlsx.")
-    limits.check_shape(path, text.count("\n"), 1)
+    limits.check_text(path, text)
     if declared := _DECLARED.match(text):
         separator, text = separator or declared[1], text[declared.end() - 1 :]
     separator = separator or find_separator(text)
     form = f"text separated by {_NAMES.get(separator, repr(separator))}"
+    if separator != " " and all(_quotes_are_idle(block, separator) for block in _blocks_of(text)):
+        text = text.replace('"', "")
     grid = None
     if separator != " " and '"' in text:
         # A stray quote must not swallow the lines after it, so then each is taken by itself.

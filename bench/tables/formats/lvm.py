@@ -170,7 +170,7 @@ class _Run:
 
 
 def lvm_parts(path: Path, text: str, options: TableOptions, warnings: list[str]) -> Parts:
-    limits.check_shape(path, text.count("\n"), 1)
+    limits.check_text(path, text)
     tags, separator, segments = _split(text)
     declared = "".join(tags.get("Decimal_Separator", [""])[1:2]).strip()
     if options.decimal is None and declared in (".", ","):

@@ -32,7 +32,7 @@ def damage_reported(path: Path, kind: str) -> Iterator[None]:
     except BaseException as error:  # A panic in Rust is no `Exception`.
         raise InputError(
             f"Cannot read {path} as {kind}: {str(error)[:200] or type(error).__name__}. "
-            "It may be damaged or protected by a password. Save it again, or export it as CSV."
+            "It may be damaged, too large or locked by a password. Save it again, or as CSV."
         ) from error
 
 

@@ -240,7 +240,7 @@ def test_other_code_pages_and_mixed_ones(series_in):
     assert plain(series_in(mixed)) == {"Vé": ([0, 1], [2, 1])}
 
 
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS"])
+@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_COLUMNS", "MAX_CELLS", "MAX_LINE"])
 def test_limits(file_of, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 3)
     with pytest.raises(InputError, match="the limit is 3"):
