@@ -147,10 +147,10 @@ def _open_video(path: Path, fps: float | None) -> Clip:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
     try:
         with path.open("rb") as file:
-            head = file.read(8)
+            stated_bytes = _stated_size(file.read(100))
     except OSError as error:
         raise _unreadable(f"Cannot read {path}: {error.strerror}.") from error
-    if head[:4] == b"RIFF" and path.stat().st_size < int.from_bytes(head[4:], "little") < 2**32 - 1:
+    if stated_bytes and path.stat().st_size < stated_bytes:
         raise _unreadable(f"{path} is truncated: it is shorter than it says. {_COPY_AGAIN}")
     level = cv2.utils.logging.setLogLevel(cv2.utils.logging.LOG_LEVEL_SILENT)
     capture = cv2.VideoCapture(str(path.resolve()))
@@ -166,7 +166,19 @@ def _open_video(path: Path, fps: float | None) -> Clip:
     if pixel_format[:4] == b"Y1\x00\x10":  # 16-bit grey, which would be cut to 8 bits.
         capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
     count = max(int(capture.get(cv2.CAP_PROP_FRAME_COUNT)), 0)
-    return Clip(_video_frames(path, capture, count, fps), count)
+    # An MKV file's count runs from time 0, wherever its frames start, so its size says more.
+    checked = stated_bytes and path.suffix.lower() in (".mkv", ".webm")
+    return Clip(_video_frames(path, capture, 0 if checked else count, fps), count)
+
+
+def _stated_size(head: bytes) -> int:
+    """The bytes that an AVI or MKV file should have at least, or 0 if it does not say."""
+    if head[:4] == b"RIFF":
+        return int.from_bytes(head[4:8], "little") % (2**32 - 1)
+    segment = head.find(b"\x18\x53\x80\x67\x01")
+    if head[:4] == b"\x1a\x45\xdf\xa3" and segment > 0:
+        return int.from_bytes(head[segment + 5 : segment + 12], "big") % (2**56 - 1)
+    return 0
 
 
 def _video_frames(path: Path, capture: cv2.VideoCapture, count: int, fps: float | None) -> Frames:

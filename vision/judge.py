@@ -57,7 +57,7 @@ def dropped_frames(time_s: Floats) -> int:
             Reason.LOST_FRAMES,
             "The frames' times do not rise. Check the timestamps, or give the frame rate.",
         )
-    usual = max(np.percentile(intervals, 35), 0.3 * np.median(intervals))
+    usual = np.median(intervals)
     dropped = int(np.sum(np.rint(intervals[intervals > 1.7 * usual] / usual) - 1))
     if dropped > MOST_DROPPED * (dropped + len(time_s)):
         raise ClipError(
