@@ -24,14 +24,14 @@ STEP_DAYS, HORIZON_DAYS = 0.1, 100.0
 
 
 def cloud():
-    """h, s, m, q and noise, around V1's curve."""
-    centre = np.array([[1], [-0.01485], [0.0168], [0.003], [NOISE]])
-    spread = np.array([[0.03], [0.0015], [0.003], [0.002], [0]])
-    return centre + spread * np.random.default_rng(0).uniform(-1, 1, (5, PARTICLES))
+    """h, s, m, q, offset and noise, around V1's curve."""
+    centre = np.array([[1], [-0.01485], [0.0168], [0.003], [0], [NOISE]])
+    spread = np.array([[0.03], [0.0015], [0.003], [0.002], [0], [0]])
+    return centre + spread * np.random.default_rng(0).uniform(-1, 1, (6, PARTICLES))
 
 
 def abcd():
-    h, s, m, q, _ = cloud()
+    h, s, m, q = cloud()[:4]
     return np.array([(h + s / q) / 2, m + q, (h - s / q) / 2, m - q])
 
 

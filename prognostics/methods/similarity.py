@@ -89,14 +89,16 @@ class Similarity:
         own_drifts, drift_variance, _ = kalman_drift(even)
         drifts, _, brownian = kalman_drift(reference)
         here = min(max(int(np.searchsorted(reference, own[-1])) - 1, 0), len(drifts) - 1)
-        lent = drifts[here:] + abs(own_drifts[-1] - drifts[here])
+        # The reference's own rises are lent: its filtered drift would lag behind a knee.
+        residual = abs(own_drifts[-1] - drifts[here])
+        lent = np.append(np.diff(reference)[here:], drifts[-1]) + residual
         # Past the reference's end its last drift goes on, in ever longer strides.
         steps = np.append(np.arange(len(lent)), len(lent) * np.geomspace(1, 1e6, 120))
         gained = np.append(0, np.cumsum(lent))
         mean = own[-1] + np.append(
             gained[:-1], gained[-1] + (steps[len(lent) :] - len(lent)) * lent[-1]
         )
-        spread = np.sqrt(brownian * steps + drift_variance * steps**2)
+        spread = np.sqrt(brownian * steps + (drift_variance + residual**2) * steps**2)
         reached = np.maximum.accumulate(mean - _SCORES[:, None] * spread, axis=1)
         lives = step * np.array([np.interp(1, row, steps, right=np.inf) for row in reached])
         rul = Rul(np.where(lives > horizon, np.inf, lives))

@@ -20,16 +20,20 @@ _REFIT_GROWTH = 1.1
 _BAND_PATHS, _BAND_TIMES = 400, 60
 
 
+def _states(particles: Floats, time: float) -> Floats:
+    return np.asarray(levels(particles, np.full(particles.shape[1], time)) + particles[4])
+
+
 @dataclass
 class Sir:
     particles: Floats
-    """The rows are h, s, m, q and the noise's standard deviation."""
+    """The rows are h, s, m, q, the state's offset from the curve, and the noise's deviation."""
     log_weights: Floats
     rng: np.random.Generator
 
     def update(self, time: float, value: float) -> None:
-        noise = self.particles[4]
-        errors = (value - levels(self.particles, np.full(len(noise), time))) / noise
+        noise = self.particles[5]
+        errors = (value - _states(self.particles, time)) / noise
         self.log_weights = self.log_weights - errors * errors / 2 - np.log(noise)
         weights = normalise(self.log_weights)[0]
         if effective_size(weights) < len(weights) / 2:
@@ -37,7 +41,9 @@ class Sir:
             self.log_weights = np.zeros(len(weights))
 
     def rul(self, limits: Floats, direction: float, now: float, horizon: float) -> Rul:
-        lives = remaining_lives(self.particles[:4], limits, direction, now, horizon)
+        lives = remaining_lives(
+            self.particles[:4], limits - self.particles[4], direction, now, horizon
+        )
         return Rul.from_samples(lives, normalise(self.log_weights)[0])
 
 
@@ -68,7 +74,7 @@ class PaperFilter:
             sir.update(times[index], values[index])
         self._filtered = len(readings)
         scale = rough_scale(readings.ages, values, limit)
-        limits = limit.at(0.0) + limit.coupling * sir.particles[0]
+        limits = limit.at(0.0) + limit.coupling * (sir.particles[0] + sir.particles[4])
         reach = HORIZON_AGES * now if horizon is None else horizon / tick
         rul = sir.rul(limits, float(np.sign(scale.margin)), now, reach)
         shown = np.union1d(np.linspace(0, now + band_reach(rul, now), _BAND_TIMES), now)
@@ -83,31 +89,33 @@ class PaperFilter:
 
     def _started(self, times: Floats, values: Floats) -> Sir:
         rng = np.random.default_rng([self._seed, len(times)])
+        size, smoothed = float(np.abs(values).max()) or 1.0, rloess(times, values)
+        noise = size * max(float(np.std((values - smoothed) / size)), 1e-4)
         some = thinned(len(times))
-        best = np.concatenate(DOUBLE_EXPONENTIAL.solve(times[some], rloess(times, values)[some]))
-        size = float(np.abs(values).max()) or 1.0
+        # The pull settles rates that the readings leave open, which would else run wild.
+        best = np.concatenate(DOUBLE_EXPONENTIAL.solve(times[some], smoothed[some], noise))
 
         def curve(parameters: Floats) -> Floats:
             return levels(np.repeat(parameters[:, None], len(times), axis=1), times)
 
-        noise = size * max(float(np.std((values - curve(best)) / size)), 1e-4)
+        noise = max(noise, size * float(np.std((values - curve(best)) / size)))
         # The parameters are tightly linked, so the uniform box lies along the fit's own axes.
-        nudges = np.diag([0, size, 1, 1])[1:]
+        # None is so long that the curve's bend in its parameters would exceed the noise.
+        nudges = np.diag([size, size, 1, 1])
         slopes = np.array([curve(best + 1e-3 * n) - curve(best - 1e-3 * n) for n in nudges])
         slopes /= 2e-3 * noise
-        sureness, axes = np.linalg.eigh(slopes @ slopes.T + np.diag([1, 4, 16]))
-        box = rng.uniform(-1, 1, (3, self._particles)) * _STANDARD_ERRORS
-        particles = np.empty((5, self._particles))
-        particles[:4] = best[:, None] + nudges.T @ axes @ (box / np.sqrt(sureness)[:, None])
+        sureness, axes = np.linalg.eigh(slopes @ slopes.T + size / noise * np.eye(4))
+        box = rng.uniform(-1, 1, (4, self._particles)) * _STANDARD_ERRORS
+        parameters = best[:, None] + nudges @ axes @ (box / np.sqrt(sureness)[:, None])
         # An indicator that starts at zero has no 5% to take, so its range stands in.
         spread = _START_SPREAD * max(abs(values[0]), float(np.ptp(values)))
-        particles[0] = values[0] + rng.uniform(-spread, spread, self._particles)
-        particles[4] = noise * rng.uniform(0.5, 3, self._particles)
-        return Sir(particles, np.zeros(self._particles), rng)
+        offsets = values[0] + rng.uniform(-spread, spread, self._particles) - parameters[0]
+        noises = noise * rng.uniform(0.5, 3, self._particles)
+        return Sir(np.vstack([parameters, offsets, noises]), np.zeros(self._particles), rng)
 
     def _band(self, sir: Sir, times: Floats) -> Floats:
         rng = np.random.default_rng(self._seed)
         chosen = systematic(normalise(sir.log_weights)[0], rng, _BAND_PATHS)
         particles = sir.particles.take(chosen, axis=1)
-        paths = np.sort([levels(particles, np.full(_BAND_PATHS, time)) for time in times])
+        paths = np.sort([_states(particles, time) for time in times])
         return paths[:, (np.array([0.05, 0.5, 0.95]) * _BAND_PATHS).astype(int)].T

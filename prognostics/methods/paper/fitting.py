@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -28,8 +29,11 @@ class Form:
     """The formula's, from the amplitudes, the shape and the record's length."""
     ranges: tuple[tuple[float, float], ...] = ()
 
-    def solve(self, x: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """The amplitudes and the shape that fit best."""
+    def solve(self, x: Floats, values: Floats, pull: float = 0.0) -> tuple[Floats, Floats]:
+        """The amplitudes and the shape that fit best.
+
+        Each unit by which the shape is off zero costs as much as one residual of `pull`.
+        """
         unit = float(np.abs(values).max()) or 1.0
         values = values / unit
 
@@ -40,13 +44,18 @@ class Form:
             return solved, terms @ solved - values
 
         def residuals(shape: Floats) -> Floats:
-            return amplitudes(shape)[1]
+            return np.append(amplitudes(shape)[1], pull / unit * shape)
 
-        grid = product(*(np.linspace(low, high, 11)[1:-1] for low, high in self.ranges))
-        shape = min(map(np.array, grid), key=lambda start: np.square(residuals(start)).sum())
+        def cost(shape: Floats) -> float:
+            return float(np.square(residuals(shape)).sum())
+
+        shape = np.empty(0)
         if self.ranges:
-            bounds = np.transpose(self.ranges)
-            shape = least_squares(residuals, shape, bounds=bounds, gtol=1e-12, max_nfev=60).x
+            grid = product(*(np.linspace(low, high, 11)[1:-1] for low, high in self.ranges))
+            # Unlike shapes can fit nearly alike, so the search starts from several.
+            starts = [*sorted(map(np.array, grid), key=cost)[:2], np.full(len(self.ranges), 0.3)]
+            search = partial(least_squares, residuals, bounds=np.transpose(self.ranges), gtol=1e-12)
+            shape = min((search(start, max_nfev=40).x for start in starts), key=cost)
         return amplitudes(shape)[0] * unit, shape
 
 
