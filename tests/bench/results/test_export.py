@@ -50,6 +50,12 @@ def test_an_export_reads_back_with_no_flags(campaign, tmp_path, suffix):
     assert suffix != ".csv" or table.warnings == []
 
 
+def test_predict_takes_an_export_with_no_flags(cli, campaign, tmp_path):
+    outcome = cli("predict", export_campaign(campaign, tmp_path / "e.csv").path, "--json")
+    last = [(series.name, series.times[-1]) for series in campaign_series(campaign)]
+    assert [(unit["unit"], unit["time"]) for unit in outcome.json["units"]] == last
+
+
 def test_excluded_measurements_carry_their_reason(campaign, tmp_path):
     export_campaign(campaign, tmp_path / "e.csv", with_excluded=True)
     assert [row["excluded"] for row in rows_of(tmp_path / "e.csv") if row["excluded"]] == [
