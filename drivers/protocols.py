@@ -82,6 +82,9 @@ class Supply(Device, Protocol):
 
     def output(self, channel: int, on: bool) -> None: ...
 
+    def is_on(self, channel: int) -> bool | None:
+        """Whether an output is on now, where the supply tells."""
+
     def current_a(self, channel: int) -> float | None:
         """The current now, where the supply tells."""
 

@@ -105,6 +105,9 @@ class ManualSupply:
     def output(self, channel: int, on: bool) -> None:
         pass
 
+    def is_on(self, channel: int) -> bool | None:
+        return None
+
     def current_a(self, channel: int) -> float | None:
         return None
 
@@ -187,7 +190,7 @@ class ScpiSupply:
             if on:
                 self._verify(channel)
             self._send(self._dialect.switch, channel, self._dialect.off_on[on])
-            if self._is_on(channel) != on:
+            if self.is_on(channel) != on:
                 raise DeviceError(
                     f"{self._name}: channel {channel} did not switch {'on' if on else 'off'}. "
                     "Look at its panel for a tripped protection or a lock."
@@ -220,7 +223,7 @@ class ScpiSupply:
                     f"{wanted:g} {unit}. Check the channel's range, and turn tracking off."
                 )
 
-    def _is_on(self, channel: int) -> bool:
+    def is_on(self, channel: int) -> bool:
         reply = self._ask(self._dialect.get_switch.format(n=channel)).upper()
         with self._translated():
             if self._dialect.first_output_bit is not None:

@@ -67,7 +67,7 @@ def print_status(snapshot: Snapshot, as_json: bool) -> None:
         notes += [
             f"Move {name} under camera {camera}." for camera, name in standing.prompts.items()
         ]
-    elif standing.latch:
+    elif snapshot.state == "paused":
         notes.append("To go on: `valvebench resume DIR`, then `valvebench run DIR`.")
     elif snapshot.state != "finished":
         notes.append("No engine is running. The same `run` or `demo` command resumes it.")

@@ -1,5 +1,6 @@
 """Carry out the operator's commands on a campaign's standing, with or without an engine."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -82,9 +83,9 @@ class Desk:
 
     def _latch(self, latch: Latch) -> None:
         """A milder latch never replaces a stronger one."""
+        self._standing.latch = max(latch, self._standing.latch, key=_LATCH_ORDER.index)
         if self._standing.state == "finished":
             return
-        self._standing.latch = max(latch, self._standing.latch, key=_LATCH_ORDER.index)
         self._standing.state = "paused"
         if latch == "stop" and not self._engine_running:
             self._standing.state, self._standing.reason = "finished", self._ledger.ending(False)
@@ -107,6 +108,8 @@ class Desk:
         return "The campaign is stopped."
 
     def _resume(self, command: Command) -> str:
+        if self._ledger.store.document("reanalysis"):
+            raise _RefusedError("This is a reanalysis, and only a record. Resume its source.")
         if command.valve is not None:
             return self._resume_valve(self._valve(command.valve))
         if not self._standing.latch and self._standing.state == "finished":
@@ -114,7 +117,13 @@ class Desk:
                 f"The campaign has finished: {self._standing.reason}. "
                 "To go on, replace a valve or change [end] in the settings, and run it again."
             )
-        self._standing.latch, self._standing.state, self._standing.reason = "", "running", ""
+        self._standing.latch = ""
+        past_date = self._ledger.clock.utc() >= (self._ledger.settings.end.utc or math.inf)
+        if self._standing.state != "finished" or not self._ledger.ending(past_date):
+            self._standing.state, self._standing.reason = "running", ""
+        for valve in self._ledger.mounted.values():
+            if valve.trip == "supply_off":
+                valve.trip = ""
         held = [v.name for v in self._ledger.mounted.values() if v.paused or v.trip]
         still = (
             f" Paused or tripped by themselves, and still off: {', '.join(held)}." if held else ""
@@ -130,6 +139,8 @@ class Desk:
         if valve.outcome == "completed":
             raise _RefusedError(f"{valve.name} has reached end.cycles. Raise that to go on.")
         valve.outcome, valve.paused = "", False
+        if valve.trip == "stuck_switch":  # It has been heated without a pause.
+            valve.trip = "over_temperature"
         if valve.trip == "over_temperature":
             return f"{valve.name} will resume once it has cooled."
         valve.trip = ""
@@ -178,7 +189,7 @@ class Desk:
     def _ready(self, command: Command) -> str:
         prompts = self._standing.prompts
         cameras = [camera for camera, name in prompts.items() if command.valve in (None, name)]
-        if len(cameras) != 1:
+        if len(cameras) != 1 or (command.valve is None and cameras[0] in self._ledger.withdrawn):
             asked = ", ".join(prompts.values())
             raise _RefusedError(
                 f"The engine waits for {asked}. Name the one that is under the camera."
@@ -186,6 +197,7 @@ class Desk:
                 else "The engine is not waiting for a valve to be moved."
             )
         name = prompts.pop(cameras[0])
+        self._ledger.withdrawn.discard(cameras[0])
         self._ledger.in_view[cameras[0]] = name
         return f"{name} is under the camera."
 

@@ -10,6 +10,7 @@ from bench.control.inbox import Command
 from bench.engine.state.forecasts import Forecasts, stored_history
 from bench.engine.state.ledger import Ledger
 from bench.engine.state.recording import adopt
+from bench.engine.state.resume import bound_lost_cycles
 from bench.history import readings_of
 from bench.store import Campaign
 from bench.store.lock import BusyError, engine_lock
@@ -48,6 +49,7 @@ def _serve_alone(folder: Path) -> None:
         # Virtual time stands still while no engine runs.
         clock = VirtualClock(epoch_utc=store.standing().utc) if settings.virtual else SystemClock()
         ledger = Ledger(store, settings, clock, supervising=False)
+        bound_lost_cycles(ledger, settings)
         Desk(ledger, engine_running=False).serve()
         for valve in ledger.valves:
             if valve.stale:

@@ -42,11 +42,18 @@ class Engine:
         rig = self._rig = Rig(ledger, devices, calibrations)
         self._cyclers = {name: Cycler(rig, name) for name in rig.boards}
         self._powers = {name: Power(rig, name, self._cyclers) for name in rig.supplies}
+        self._currents = {
+            name: CurrentWatch(rig, power)
+            for name, power in self._powers.items()
+            if rig.settings.supplies[name].programmable
+        }
         self._temperatures = TemperatureWatch(rig, self._corrected_c)
         self._housekeeping = Housekeeping(rig, devices.hands, watch)
         self._forecasting = Forecasting(rig)
         self._measurers = [
-            Measurer(rig, name, self._powers, self._forecasting, calibrations, track)
+            Measurer(
+                rig, name, self._powers, self._currents, self._forecasting, calibrations, track
+            )
             for name in rig.cameras
         ]
         kinds = (rig.boards, rig.supplies, rig.cameras, rig.stages)
@@ -74,6 +81,7 @@ class Engine:
             return
         try:
             await self._open()
+            self._housekeeping.obey()  # Opening may have taken minutes.
             standing.state, standing.reason = "paused" if standing.latch else "running", ""
             standing.closed = False
             ledger.event(
@@ -81,7 +89,8 @@ class Engine:
             )
             self._housekeeping.tell_hands()
             self._housekeeping.keep()
-            await self._supervise(leave)
+            if not leave.is_set():
+                await self._supervise(leave)
         except Exception as error:
             if not standing.closed:
                 log.exception("The engine failed")
@@ -114,17 +123,14 @@ class Engine:
         jobs += [power.run() for power in self._powers.values()]
         jobs += [cycler.run() for cycler in self._cyclers.values()]
         jobs += [self._forecasting.run(), *(measurer.run() for measurer in self._measurers)]
-        for name, power in self._powers.items():
-            if self._rig.settings.supplies[name].programmable:
-                jobs.append(CurrentWatch(self._rig, power).run())
+        jobs += [watch.run() for watch in self._currents.values()]
         tasks = [asyncio.create_task(job) for job in (*jobs, self._housekeeping.run(leave))]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
             self._rig.closing = True
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            while running := [task for task in tasks if task.cancel()]:
+                await asyncio.wait(running, timeout=0.1)
         for task in done:
             task.result()
 

@@ -56,6 +56,8 @@ def run_campaign(
             create(folder, Standing(settings.name, now, now), settings.model_dump(mode="json"))
             stack.callback(_drop_if_never_started, folder)
         store = stack.enter_context(Store(folder))
+        if store.document("reanalysis"):
+            raise InputError(f"{folder} is a reanalysis, and only a record. Run its source.")
         refuse_falsifying(store.settings(), settings)
         calibrations = _calibrations(settings, store)
         stack.enter_context(host.logging_to(folder))
@@ -64,7 +66,7 @@ def run_campaign(
         ledger.listeners += filter(None, [partial(alerts.hear, devices.clock), on_event])
         if settings_file:
             ledger.standing.settings_file = str(settings_file.resolve())
-        take_up(ledger, calibrations.model_dump(mode="json"))
+        take_up(ledger, calibrations)
         warn = partial(ledger.event, "computer", "warning")
         if host.on_network_drive(folder):
             warn("The campaign is on a network drive, where SQLite can be damaged. Move it.")

@@ -19,6 +19,8 @@ D = TypeVar("D", bound=Device)
 
 FIRST_RETRY_S = 1.0
 LONGEST_RETRY_S = 120.0
+STEADY_S = 10.0
+"""A device that opens, and fails again within this time, has not come back."""
 MAX_HUNG_THREADS = 8
 
 log = logging.getLogger(__name__)
@@ -48,7 +50,9 @@ class Worker:
         future.set_running_or_notify_cancel()
         self._jobs.put((job, future))
         if self._realtime:
-            return await asyncio.wait_for(asyncio.wrap_future(future), timeout_s)
+            # Not wait_for: on Python 3.11 it swallows a cancellation that comes with the result.
+            async with asyncio.timeout(timeout_s):
+                return await asyncio.wrap_future(future)
         # Virtual time must not run on past a device at work, and one job at a time is repeatable.
         return future.result(timeout_s)
 
@@ -63,15 +67,13 @@ class Link(Generic[D]):
         self, name: str, build: Callable[[], D], ledger: Ledger, open_s: float = 10.0
     ) -> None:
         self.name = name
-        self.generation = 0
-        """Counts the connections made, so that a user knows when to set the device up again."""
         self._build, self._ledger, self._open_s = build, ledger, open_s
         self._timeout_s = ledger.settings.supervision.call_timeout_s
         self._held: tuple[D, Worker] | None = None
         self._retired: list[Worker] = []
         self._retry_at_s = float("-inf")
         self._backoff_s = FIRST_RETRY_S
-        self._opened = False
+        self._opened, self._opened_s = False, 0.0
         ledger.standing.devices[name] = ""
 
     @property
@@ -84,7 +86,11 @@ class Link(Generic[D]):
 
     async def connect(self) -> bool:
         """Whether the device is there, after another try if one is due."""
-        if self._held or self._ledger.clock.monotonic() < self._retry_at_s:
+        now_s = self._ledger.clock.monotonic()
+        if self.up and self.fault and now_s >= self._opened_s + STEADY_S:
+            self._ledger.standing.devices[self.name], self._backoff_s = "", FIRST_RETRY_S
+            self._ledger.event("device_back", "info", f"{self.name} is back.", self.name)
+        if self._held or now_s < self._retry_at_s:
             return self.up
         self._retired = [worker for worker in self._retired if worker.thread.is_alive()]
         if len(self._retired) >= MAX_HUNG_THREADS:
@@ -92,21 +98,14 @@ class Link(Generic[D]):
         self._held = self._build(), Worker(self.name, self._ledger.clock.realtime)
         with suppress(DeviceError):
             await self._run(lambda device: device.open(), self._open_s)
-            self._opened = True
-            self.generation += 1
+            self._opened, self._opened_s = True, self._ledger.clock.monotonic()
         return self.up
 
     async def call(self, job: Callable[[D], T], takes_s: float = 0.0) -> T:
         """Run a job on the device. Any fault loses the device, and raises `DeviceError`."""
         if not self.up:
             raise DeviceError(f"{self.name} is lost")
-        result = await self._run(job, takes_s)
-        # Only now is it back: a device that opens and then fails each call stays lost.
-        if self.fault:
-            self._ledger.standing.devices[self.name] = ""
-            self._ledger.event("device_back", "info", f"{self.name} is back.", self.name)
-        self._backoff_s = FIRST_RETRY_S
-        return result
+        return await self._run(job, takes_s)
 
     async def _run(self, job: Callable[[D], T], takes_s: float) -> T:
         held = self._held

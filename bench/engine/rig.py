@@ -19,6 +19,7 @@ _LATCHES = {"pause": "paused", "off": "all outputs were switched off", "stop": "
 TRIPS = {
     "over_temperature": "over temperature, until it has cooled",
     "current": "current out of range: check its wiring, then resume it",
+    "supply_off": "its supply was switched off at the panel: resume it",
     "stuck_switch": "current flows with its switches off: mend them, then resume it",
 }
 
@@ -133,11 +134,6 @@ class Rig:
         """Whether it cannot go on, or end, until it has been measured."""
         end_cycles = self.settings.end.cycles or float("inf")
         return self.overdue(slot) or slot.valve.measured_cycles < end_cycles <= slot.valve.cycles
-
-    def can_film(self, slot: Slot) -> bool:
-        camera, valve = slot.settings.camera, slot.valve
-        links = [self.cameras[camera], self.stages.get(camera, self.cameras[camera])]
-        return all(link.up for link in links) and slot.missed != (valve.id, valve.measurements)
 
     def judge(self, slot: Slot) -> tuple[ValveState, str]:
         if found := self.obstacle(slot):

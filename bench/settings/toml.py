@@ -19,7 +19,6 @@ from bench.tables.text import read_text
 M = TypeVar("M", bound=BaseModel)
 
 MAX_BYTES = 1_000_000
-_SECRET_KEY = re.compile(r"url", re.IGNORECASE)
 _WINDOWS_PATH = re.compile(r'"((?:[A-Za-z]:|\\\\[\w.$-]+|\.{1,2})\\[^"\'\n]*)"')
 _PATH_KEY = re.compile(r"\s*\w*(file|history|port|source|library)\s*=")
 _QUOTED_BACKSLASH = re.compile(r'"([^"\'\n]*\\[^"\'\n]*)"')
@@ -101,6 +100,10 @@ def _describe(error: ErrorDetails, model: type[BaseModel]) -> str:
         return f"{key} is not a setting. {mend}"
     if error["type"] == "missing":
         return f"{key} is missing. Add it."
-    if isinstance(error["input"], dict) or _SECRET_KEY.search(key):
+    if (
+        isinstance(error["input"], dict)
+        or key.startswith("alerts.urls")
+        or "://" in repr(error["input"])
+    ):
         return f"{key}: {message}" if key else message
     return f"{key} = {error['input']!r}: {message}."

@@ -27,11 +27,12 @@ def _try_lock(folder: Path, keep: bool) -> BaseFileLock | None:
         return lock
 
 
-def engine_alive(folder: Path) -> bool:
+def engine_alive(folder: Path) -> bool | None:
+    """None where the lock cannot be tried, as in a folder that this user may not write."""
     try:
         return _try_lock(folder, keep=False) is None
-    except OSError:  # A read-only folder, in which no engine of ours can run.
-        return False
+    except OSError:
+        return None
 
 
 @contextmanager

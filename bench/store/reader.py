@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -28,6 +29,8 @@ from prognostics.forecast import Forecast
 
 if TYPE_CHECKING:
     from bench.settings import Settings
+
+SILENT_S = 30.0
 
 
 class Campaign:
@@ -93,6 +96,8 @@ class Campaign:
         with self.consistent():
             standing, valves = self.standing(), self.valves()
         state = standing.state
+        if alive is None:
+            alive = not standing.closed and time.time() - standing.written_utc < SILENT_S
         if not alive:
             state = "interrupted" if state == "running" else state
             for valve in valves:

@@ -152,6 +152,8 @@ class Standing:
     latch: Latch = ""
     closed: bool = True
     """Whether the last engine counted every cycle before it left."""
+    died: bool = False
+    """The last engine died, and the next has yet to log the outage."""
     settings_file: str = ""
     devices: dict[str, str] = field(default_factory=dict)
     """Each device's fault, or "" while it is well."""

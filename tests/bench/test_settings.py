@@ -77,8 +77,9 @@ def test_a_fault_needs_a_target_that_can_suffer_it():
         small_settings(simulation={"faults": [fault("reboot", "camera main")]})
 
 
-def test_an_error_never_quotes_an_alert_url(tmp_path):
+@pytest.mark.parametrize("alerts", [{"urls": "json://u:hunter2@h"}, ["json://u:hunter2@h"]])
+def test_an_error_never_quotes_an_alert_url(tmp_path, alerts):
     with pytest.raises(InputError) as error:
-        load_settings(write_settings(tmp_path / "s.toml", alerts={"urls": "json://u:hunter2@h"}))
-    assert "alerts.urls" in str(error.value)
+        load_settings(write_settings(tmp_path / "s.toml", alerts=alerts))
+    assert "alerts" in str(error.value)
     assert "hunter2" not in str(error.value)

@@ -80,7 +80,9 @@ def status(folder: FolderArgument, as_json: JsonFlag = False) -> None:
 @app.command(rich_help_panel=output.CAMPAIGN, epilog=examples("events spring --last 20"))
 def events(
     folder: FolderArgument,
-    last: Annotated[int | None, typer.Option(min=1, help="Only so many of the newest.")] = None,
+    last: Annotated[
+        int | None, typer.Option(min=1, max=10**9, help="Only so many of the newest.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Show the event log."""

@@ -1,6 +1,7 @@
 """A campaign's standing in memory, and the one place from which it is written."""
 
 import logging
+import math
 import sqlite3
 import time
 from collections import deque
@@ -15,6 +16,8 @@ from drivers.clock import Clock
 
 SYNC_EVERY_S = 1.0
 """A power cut loses at most this much of the counts and temperatures, and nothing else."""
+
+BOARD_CLOCK_MARGIN = 1.01
 
 _LOG_LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "alarm": logging.ERROR}
 
@@ -34,6 +37,8 @@ class Ledger:
         """The newest valve of each slot."""
         self.in_view: dict[str, str] = {}
         """The valve that the operator has put under each camera."""
+        self.withdrawn: set[str] = set()
+        """Cameras whose prompt has changed unanswered, so that an answer must name its valve."""
         self.listeners: list[Callable[[Event], None]] = []
         self._events: list[Event] = []
         self._samples: deque[Sample] = deque(maxlen=200_000)
@@ -73,6 +78,17 @@ class Ledger:
         self.valves.append(valve)
         self.mounted[slot.name] = valve
         return valve
+
+    def bound_cycles(self, valves: Sequence[Valve], blind_s: float, cause: str) -> None:
+        """Record the most cycles that these valves can have made in a time with no count."""
+        bounds = {}
+        for valve in valves:
+            fastest_hz = max(valve.frequency_hz, self.settings.measurement.frequency_hz)
+            bounds[valve.name] = math.ceil(BOARD_CLOCK_MARGIN * fastest_hz * blind_s) + 1
+            valve.unknown_cycles += bounds[valve.name]
+        if bounds:
+            message = f"Up to {max(bounds.values()):,} cycles a valve went uncounted, as {cause}."
+            self.event("cycles_unknown", "info", message, unknown_cycles=bounds)
 
     def touch(self, valve: Valve) -> None:
         """Have the next commit write a valve that may no longer be mounted."""

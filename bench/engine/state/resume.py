@@ -1,17 +1,18 @@
 """Take up a campaign where it was left: settings, history, calibration and the outage."""
 
-import json
 import math
 import platform
 from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
+from bench.calibrations import Calibrations
 from bench.engine.state.forecasts import Forecasts, stored_history
 from bench.engine.state.ledger import SYNC_EVERY_S, Ledger
 from bench.errors import InputError
 from bench.history import load_history
 from bench.settings import Settings
+from bench.settings.model import ValveSettings
 from bench.store.writer import Store
 
 _LIBRARIES = ("valvebench", "numpy", "scipy", "numba", "opencv-python-headless", "nidaqmx")
@@ -37,6 +38,26 @@ def changes(old: Settings, new: Settings) -> dict[str, tuple[Any, Any]]:
     return {key: pair for key, pair in pairs.items() if pair[0] != pair[1]}
 
 
+def _places(valve: ValveSettings) -> dict[str, object]:
+    view = valve.roi or valve.position_mm
+    return {
+        "channel": (valve.board, valve.channel),
+        "view": (valve.camera, valve.roi, valve.position_mm) if view else valve.name,
+    }
+
+
+def _refuse_unscaled_frames(store: Store, new: Settings, calibrations: Calibrations) -> None:
+    """Another frame size may come from binning, which changes the scale."""
+    stored = Calibrations.model_validate(store.document("calibration") or {})
+    for name, was in store.settings().cameras.items():
+        size = new.cameras.get(name, was).size
+        if size != was.size and calibrations.scale(name) == stored.scale(name):
+            raise InputError(
+                f"The frame of camera {name} was {was.size} and is now {size}, which may change "
+                "its scale. Put it back, or run `valvebench calibrate scale` at the new size."
+            )
+
+
 def _falsifying(old: Settings, new: Settings) -> Iterator[str]:
     """The changes after which old and new measurements would not mean the same."""
     if (old.simulation is None) != (new.simulation is None):
@@ -48,13 +69,14 @@ def _falsifying(old: Settings, new: Settings) -> Iterator[str]:
         if key.startswith(fixed) or ((modelled or rescaled) and None not in (before, after)):
             yield f"{key} was {before!r} and is now {after!r}."
     slots = {valve.name: valve for valve in new.valves}
-    outputs = {(valve.board, valve.channel): valve.name for valve in old.valves}
     for was in old.valves:
         if (now := slots.get(was.name)) is None:
             yield f"Valve {was.name} is gone. Keep its entry, and pause or replace the valve."
             continue
-        if (other := outputs.get((now.board, now.channel), was.name)) != was.name:
-            yield f"Valve {was.name} is now on the channel of {other}, which would mix them up."
+        for other in old.valves:
+            for what, place in _places(now).items():
+                if place == _places(other)[what] != _places(was)[what]:
+                    yield f"Valve {was.name} now has the {what} of {other.name}, which mixes them."
         for key in ("reference_volts", "drop"):
             before, after = getattr(old.stress(was), key), getattr(new.stress(now), key)
             if before != after:
@@ -71,11 +93,15 @@ def refuse_falsifying(old: Settings, new: Settings) -> None:
         )
 
 
-def take_up(ledger: Ledger, calibration: Any) -> None:
+def take_up(ledger: Ledger, calibrations: Calibrations) -> None:
     """Bring a new or stored campaign in line with the settings, in one transaction."""
     store, settings = ledger.store, ledger.settings
-    old = store.settings()
-    documents = {"settings": settings.model_dump(mode="json"), "calibration": calibration}
+    old, calibration = store.settings(), calibrations.model_dump(mode="json")
+    _refuse_unscaled_frames(store, settings, calibrations)
+    documents: dict[str, object] = {
+        "settings": settings.model_dump(mode="json"),
+        "calibration": calibration,
+    }
     history = stored_history(store)
     # The history is copied in, so that a resume does not depend on files elsewhere.
     if not ledger.valves or old.forecast.history != settings.forecast.history:
@@ -87,7 +113,7 @@ def take_up(ledger: Ledger, calibration: Any) -> None:
     if changed := changes(old, settings):
         listed = "; ".join(f"{key}: {a!r} to {b!r}" for key, (a, b) in changed.items())
         ledger.event("settings_changed", "info", f"Settings changed. {listed}.", changes=changed)
-    if ledger.valves and json.loads(json.dumps(calibration)) != store.document("calibration"):
+    if ledger.valves and calibration != store.document("calibration"):
         message = "The calibration file has changed. Its scale and sensors apply from now on."
         ledger.event("calibration_changed", "warning", message, was=store.document("calibration"))
     if (versions := software_versions()) != ledger.standing.versions:
@@ -124,29 +150,31 @@ def _mount_valves(ledger: Ledger, reforecast: bool) -> None:
             valve.due_cycles = min(valve.due_cycles, latest)
 
 
-def _record_outage(ledger: Ledger, old: Settings) -> None:
-    standing = ledger.standing
-    if not ledger.valves or standing.state == "finished":
+def bound_lost_cycles(ledger: Ledger, settings: Settings) -> None:
+    """If the last engine died, record the most that its valves can have cycled uncounted."""
+    if ledger.standing.closed:
         return
     # A board cycles on until its heartbeat time-out, and its last polls may not have been stored.
-    blind_s = old.heartbeat_timeout_s + 2 * old.supervision.period_s + SYNC_EVERY_S
-    bounds = {}
-    for valve in ledger.mounted.values():
-        if not standing.closed and valve.state in ("cycling", "measuring"):
-            fastest_hz = max(valve.frequency_hz, old.measurement.frequency_hz)
-            bounds[valve.name] = math.ceil(1.01 * fastest_hz * blind_s) + 1
-            valve.unknown_cycles += bounds[valve.name]
-            valve.state = "off"
+    blind_s = settings.heartbeat_timeout_s + 2 * settings.supervision.period_s + SYNC_EVERY_S
+    driven = [v for v in ledger.mounted.values() if v.state in ("cycling", "measuring")]
+    ledger.bound_cycles(driven, blind_s, "the engine died")
+    for valve in driven:
+        valve.state = "off"
+    ledger.standing.closed = ledger.standing.died = True
+
+
+def _record_outage(ledger: Ledger, old: Settings) -> None:
+    standing = ledger.standing
+    bound_lost_cycles(ledger, old)
+    died, standing.died = standing.died, False
+    if not ledger.valves or standing.state == "finished":
+        return
     gap_s = ledger.clock.utc() - standing.utc
-    how = "was shut down" if standing.closed else "died"
     length = f"{gap_s / 60:,.1f} min" if gap_s >= 0 else "an unknown time (the clock went back)"
-    lost = f" Up to {max(bounds.values()):,} cycles a valve went uncounted." if bounds else ""
     ledger.event(
         "outage",
-        "info" if standing.closed else "warning",
-        f"The engine {how}, and was away for {length}.{lost}",
+        "warning" if died else "info",
+        f"The engine {'died' if died else 'was shut down'}, and was away for {length}.",
         start_utc=standing.utc,
         duration_s=gap_s if gap_s >= 0 else None,
-        unknown_cycles=bounds,
     )
-    standing.closed = True

@@ -38,7 +38,8 @@ class Aim:
 
     async def connect(self) -> bool:
         for link in (self.camera, self.stage):
-            if link is not None and not link.up and await link.connect():
+            was_up = link is None or link.up
+            if link is not None and await link.connect() and not was_up:
                 await self.check()
                 if link is self.camera:
                     await self._report_mode()
@@ -72,9 +73,13 @@ class Aim:
         if self._settings.mount != "operator":
             return due[0] if due else None
         named, prompts = {slot.valve.name: slot for slot in due}, self._ledger.standing.prompts
-        if prompts.get(self._name) in named:
-            return None
-        prompts.pop(self._name, None)
+        if asked := prompts.get(self._name):
+            # The operator may be carrying it out, so only a lasting obstacle withdraws a prompt.
+            valve = next(valve for valve in self._ledger.valves if valve.name == asked)
+            if not (valve.outcome or valve.paused or valve.trip):
+                return None
+            del prompts[self._name]
+            self._ledger.withdrawn.add(self._name)
         if (in_view := self._ledger.in_view.get(self._name)) in named:
             return named[in_view]
         if due:
@@ -82,7 +87,7 @@ class Aim:
             name = prompts[self._name] = due[0].valve.name
             message = (
                 f"Move {name} under camera {self._name}, then confirm in the window or with "
-                "`valvebench ready DIR`."
+                f"`valvebench ready DIR --valve {name}`."
             )
             self._ledger.event("operator_needed", "warning", message, name)
         return None

@@ -25,6 +25,12 @@ class Cycler:
         self._driven: set[Slot] = set()
         """Those that may have cycled since the last poll."""
 
+    @property
+    def timed_out(self) -> bool:
+        """Whether the board has been out of reach for so long that it must have switched off."""
+        silent_s = self._rig.clock.monotonic() - self._polled_s
+        return silent_s > 2 * self._rig.settings.heartbeat_timeout_s
+
     async def run(self) -> None:
         while True:
             await self._link.connect()
@@ -111,13 +117,5 @@ class Cycler:
             slot.set_wave(None)
 
     def _bound(self, blind_s: float) -> None:
-        """Record the most cycles that can have gone uncounted."""
-        bounds = {}
-        for slot in filter(self._driven.__contains__, self._slots):
-            fastest_hz = max(slot.stress.frequency_hz, self._rig.settings.measurement.frequency_hz)
-            bounds[slot.valve.name] = math.ceil(1.01 * fastest_hz * blind_s) + 1
-            slot.valve.unknown_cycles += bounds[slot.valve.name]
-        if bounds:
-            name, most = self._link.name, max(bounds.values())
-            message = f"Up to {most:,} cycles a valve went uncounted on {name}."
-            self._rig.ledger.event("cycles_unknown", "info", message, name, unknown_cycles=bounds)
+        driven = [slot.valve for slot in self._slots if slot in self._driven]
+        self._rig.ledger.bound_cycles(driven, blind_s, f"{self._link.name} lost its count")

@@ -101,7 +101,7 @@ class Housekeeping:
         rig, valve = self._rig, slot.valve
         if valve.outcome or slot.measuring:
             return
-        if rig.done_cycling(slot) and not (rig.needs_measuring(slot) and rig.can_film(slot)):
+        if rig.done_cycling(slot) and not rig.needs_measuring(slot):
             valve.outcome = "completed"
             message = f"{valve.name} has completed {valve.cycles:,} cycles."
             self._ledger.event("completed", "info", message, valve.name)

@@ -13,6 +13,7 @@ from bench.engine.rig import Rig, Slot
 from bench.engine.state.recording import Result
 from bench.engine.tasks.aiming import Aim, region_of
 from bench.engine.tasks.analysis import Rejection, Tracker, analyse
+from bench.engine.tasks.current import CurrentWatch
 from bench.engine.tasks.forecasting import Forecasting
 from bench.engine.tasks.power import Power
 from bench.errors import InputError
@@ -46,12 +47,14 @@ class Measurer:
         rig: Rig,
         name: str,
         powers: Mapping[str, Power],
+        currents: Mapping[str, CurrentWatch],
         forecasting: Forecasting,
         calibrations: Calibrations,
         track: Tracker,
     ) -> None:
         self._rig, self._powers, self._forecasting = rig, powers, forecasting
         self._calibrations, self._track = calibrations, track
+        self._currents = currents
         self._plan = rig.settings.measurement
         self._slots = [slot for slot in rig.slots if slot.settings.camera == name]
         self._aim = Aim(rig, name)
@@ -104,6 +107,9 @@ class Measurer:
                 await self._aim.refocus(slot)
         last = rejections[-1]
         if last.stuck and all(rejection.stuck for rejection in rejections):
+            current = self._currents.get(slot.settings.supply)
+            if current and not await current.vouch_for(slot):
+                return
             message = f"{valve.name} does not move, and reads zero. Is its supply on?"
             ledger.event("no_movement", "warning", message, valve.name)
             await self._forecasting.update(valve, last.stuck)

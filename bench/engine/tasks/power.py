@@ -18,6 +18,7 @@ class Power:
         self.turns = {rail: asyncio.Lock() for rail in self.rails.values()}
         """Held by whoever measures on a rail."""
         self._rig, self._cyclers = rig, cyclers
+        self._programmable = rig.settings.supplies[name].programmable
         self._syncing = asyncio.Lock()
         self._bell = rig.bell.listener()
         self._known: set[int] = set()
@@ -35,6 +36,7 @@ class Power:
             before = [rail.volts for rail in self.rails.values()]
             try:
                 for channel, rail in self.rails.items():
+                    await self._heed_panel(channel, rail)
                     volts = self._rig.wanted_volts(rail)
                     unknown = channel not in self._known or not self.link.up
                     if unknown or volts != rail.volts or rail is afresh:
@@ -42,6 +44,21 @@ class Power:
             except DeviceError:
                 self.forget()
             return before != [rail.volts for rail in self.rails.values()]
+
+    async def _heed_panel(self, channel: int, rail: Rail) -> None:
+        """An output that a person or a protection has switched off stays off."""
+        if rail.volts is None or not self._programmable:
+            return
+        if await self.link.call(methodcaller("is_on", channel)) is False:
+            for slot in rail.slots:
+                if not (slot.valve.outcome or slot.valve.trip):
+                    self._rig.trip(
+                        slot,
+                        "supply_off",
+                        f"Channel {channel} of {self.link.name} was switched off at the supply, "
+                        f"and stays off. {slot.valve.name} may have counted one period's cycles "
+                        "with no power.",
+                    )
 
     async def prepare(self) -> None:
         """Find out, with the outputs off, whether the supply takes its settings."""

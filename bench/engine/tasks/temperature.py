@@ -14,6 +14,9 @@ from drivers.protocols import SensorFault
 FROZEN_READINGS = 5
 """A real probe's last digits always move. So many equal readings, for long enough, are a fault."""
 
+COOLING_S = 120.0
+"""A tripped plate that is no cooler by then is being heated by something else."""
+
 Correction = Callable[[str, float], float]
 
 
@@ -24,6 +27,8 @@ class _Watch:
     changed_s: float = 0.0
     sound_since_s: float = math.inf
     cool_since_s: float = math.inf
+    hot_since_s: float = math.inf
+    warned: bool = False
 
 
 class TemperatureWatch:
@@ -90,6 +95,7 @@ class TemperatureWatch:
         valve, stress = slot.valve, slot.stress
         cool = celsius <= stress.resume_c
         watch.cool_since_s = min(watch.cool_since_s, now_s) if cool else math.inf
+        self._check_cooling(slot, watch, celsius, now_s)
         if celsius >= stress.trip_c and not valve.trip:
             self._rig.trip(
                 slot,
@@ -102,6 +108,16 @@ class TemperatureWatch:
         ):
             valve.trip = ""
             self._cleared(slot, "over_temperature", f"{valve.name} has cooled to {celsius:.1f} °C.")
+
+    def _check_cooling(self, slot: Slot, watch: _Watch, celsius: float, now_s: float) -> None:
+        if celsius < slot.stress.trip_c:
+            watch.hot_since_s, watch.warned = math.inf, False
+            return
+        watch.hot_since_s = min(watch.hot_since_s, now_s)
+        if now_s - watch.hot_since_s >= COOLING_S and not watch.warned:
+            watch.warned, name = True, slot.valve.name
+            message = f"{name} is still at {celsius:.1f} °C, with its switch off. Cut its supply."
+            self._rig.ledger.event("still_hot", "alarm", message, name)
 
     def _cleared(self, slot: Slot, kind: str, message: str) -> None:
         self._rig.ledger.event(

@@ -228,3 +228,57 @@ def test_every_way_out_switches_off(tmp_path, error):
     with Campaign(tmp_path) as campaign:
         assert campaign.snapshot().state == "interrupted"
         assert campaign.valves()[0].cycles == worlds[0].valves["V1"].cycles
+
+
+@pytest.mark.parametrize("board", ["board A", "board B"])
+def test_a_stuck_switch_is_found_while_a_board_is_lost(tmp_path, board):
+    seen = []
+    faults = fault("unplug", board, 1, 9), fault("stuck_switch", "valve V1")
+    suffer(
+        tmp_path, *faults, hours=4, script=[(3.5, lambda r: seen.append(r.bench.world.volts("V1")))]
+    )
+    assert seen == [0]
+
+
+def test_a_plate_that_does_not_cool_raises_a_second_alarm(tmp_path):
+    manual = {"main": {"kind": "manual"}}
+    done = suffer(tmp_path, fault("stuck_switch", "valve V1"), hours=4, supplies=manual)
+    assert [event.subject for event in done.events("still_hot")] == ["V1"]
+
+
+@pytest.mark.parametrize("at_hours", [1.0, 2.3])
+def test_one_open_heater_among_four_is_no_failure(tmp_path, at_hours):
+    """The first is met by a measurement, and the second by a check of the current."""
+    one_board = [{"board": "A", "channel": n} for n in range(4)]
+    faults = [fault("open_heater", "valve V1", at_hours, 9)]
+    done = run(small_settings(4, one_board, simulation={"faults": faults}), tmp_path, 3)
+    assert interlocks(done) == [("V1", "current")]
+    assert all(m.compliance_mm_per_n > 0 for m in done.measurements("V1"))
+
+
+def test_an_output_switched_off_at_the_supply_stays_off(tmp_path):
+    script = [
+        (1, lambda r: r.bench.world.supplies["main"].write(":OUTP CH1,OFF")),
+        (4, {"action": "resume"}),
+    ]
+    done = suffer(tmp_path, hours=5, script=script)
+    assert interlocks(done) == [("V1", "supply_off"), ("V2", "supply_off")]
+    assert done.driven(1.3, 4) == {""}
+    assert done.driven(4.3) == BOTH
+
+
+def test_the_last_measurement_waits_for_a_lost_camera(tmp_path):
+    done = suffer(tmp_path, fault("unplug", "camera main"), end={"cycles": 12_000})
+    assert done.snapshot.state == "finished"
+    assert done.driven(3.6, 4.9) == {""}
+    assert done.measurements("V2")[-1].cycles >= 12_000
+
+
+def test_a_device_that_opens_and_fails_again_is_lost_once(tmp_path, monkeypatch):
+    def refuse_to_switch_on(running):
+        supply = running.bench.world.supplies["main"]
+        write = supply.write
+        monkeypatch.setattr(supply, "write", lambda text: write(text.replace(",ON", ",OFF")))
+
+    done = suffer(tmp_path, hours=4, script=[(1, refuse_to_switch_on)])
+    assert (len(done.events("device_lost")), len(done.events("device_back"))) == (1, 0)

@@ -7,7 +7,7 @@ import pytest
 from bench.control import Command, inbox, live, send
 from bench.errors import InputError
 from bench.store import Campaign
-from tests.bench.rigs import run, small_settings
+from tests.bench.rigs import fault, run, small_settings
 
 
 def test_pause_and_resume(tmp_path):
@@ -147,7 +147,9 @@ def test_changed_settings_are_recorded(tmp_path):
         ({"membrane": {"alpha_k_per_v": 7.0}}, "membrane.alpha_k_per_v"),
         ({"cameras": {"main": {"um_per_px": 2.0}}}, "um_per_px"),
         ({"count": 1}, "V2 is gone"),
-        ({"each": [{"board": "B"}, {"board": "A"}]}, "mix them up"),
+        ({"each": [{"board": "B"}, {"board": "A"}]}, "channel of V2"),
+        ({"each": [{"position_mm": [-10.0, -5.0, -5.0]}]}, "view of V2"),
+        ({"cameras": {"main": {"width": 320, "height": 240}}}, "calibrate scale"),
     ],
 )
 def test_settings_that_would_falsify_the_history_are_refused(
@@ -156,3 +158,27 @@ def test_settings_that_would_falsify_the_history_are_refused(
     folder = shutil.copytree(finished_campaign, tmp_path / "copy")
     with pytest.raises(InputError, match=words):
         run(small_settings(simulation={"wear_rate": 30.0}, **change), folder)
+
+
+def test_off_is_kept_on_a_finished_campaign(tmp_path, finished_campaign):
+    folder = shutil.copytree(finished_campaign, tmp_path / "copy")
+    assert send(folder, Command(action="replace", valve="V1", text="V3")).accepted
+    assert send(folder, Command(action="off")).accepted
+    assert run(small_settings(simulation={"wear_rate": 30.0}), folder, 0.5).driven() == {""}
+
+
+def test_a_prompt_outlasts_a_brief_fault_and_a_changed_one_needs_a_name(tmp_path):
+    settings = small_settings(
+        cameras={"main": {"mount": "operator"}},
+        simulation={"faults": [fault("open_sensor", "valve V1", 0.2, 0.2)]},
+    )
+    script = [
+        (0.8, lambda r: prompts.append(dict(r.snapshot.standing.prompts))),
+        (1.0, {"action": "pause", "valve": "V1"}),
+        (1.4, {"action": "ready"}),
+        (1.6, {"action": "ready", "valve": "V2"}),
+    ]
+    prompts = []
+    done = run(settings, tmp_path, 2, script)
+    assert prompts == [{"main": "V1"}]
+    assert [receipt.accepted for receipt in done.receipts] == [True, False, True]

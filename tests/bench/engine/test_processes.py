@@ -10,7 +10,7 @@ from bench.devices.simulated import SimulatedBench
 from bench.settings import load_settings
 from bench.store import Campaign
 from benchmarks.campaign_kills import running_engine, survive_kills
-from tests.bench.rigs import write_settings
+from tests.bench.rigs import run, small_settings, write_settings
 
 REAL_TIME = {"simulation": {"clock": "real"}, "supervision": {"period_s": 0.2}}
 
@@ -74,3 +74,26 @@ def test_on_a_real_clock_a_hung_camera_does_not_stall_supervision(tmp_path):
         wait_for(lambda: campaign.standing().devices["camera main"])
         assert "heartbeat_missed" not in [event.kind for event in campaign.events()]
         assert campaign.valves()[1].cycles >= 6
+
+
+def test_a_stop_after_a_kill_keeps_the_bound_on_lost_cycles(tmp_path):
+    file, folder = write_settings(tmp_path / "bench.toml", **REAL_TIME), tmp_path / "campaign"
+    with running_engine(file, folder), Campaign(folder) as campaign:
+        wait_for(lambda: campaign.valves()[0].cycles)
+    assert send(folder, Command(action="stop")).accepted
+    truth = SimulatedBench(load_settings(file), folder).world.valves["V1"].cycles
+    with Campaign(folder) as campaign:
+        valve = campaign.valves()[0]
+    assert valve.cycles < truth <= valve.cycles + valve.unknown_cycles
+
+
+@pytest.mark.parametrize("seconds", [0.0, 0.06, 0.13, 0.21, 0.34])
+def test_on_a_real_clock_leaving_always_gets_through(tmp_path, seconds):
+    settings = small_settings(
+        cameras={"main": {"mount": "operator"}},
+        simulation={"clock": "real"},
+        supervision={"period_s": 0.05},
+    )
+    done = run(settings, tmp_path, hours=seconds / 3600)
+    assert done.snapshot.standing.closed
+    assert not any(done.bench.world.volts(name) for name in ("V1", "V2"))
