@@ -54,6 +54,9 @@ def prognosis_figure(valve: Valve, history: Sequence[Prognosis]) -> Figure:
         panel.plot(cycles, [size.p50 for size in sizes], ".-", color=colour)
         panel.axhline(new[damage.column], color=GREY, linewidth=0.6)
         panel.axhline(fatal[damage.column], color=RED, linestyle=":", label="fails, if alone")
+        if damage is not Damage.FRICTION:
+            ends = np.array([new[damage.column], fatal[damage.column], *low, *high])
+            panel.set_ylim(ends.min() - 0.05 * np.ptp(ends), ends.max() + 0.05 * np.ptp(ends))
         chance = history[-1].damages[damage].probability
         panel.set(title=f"{damage}: dominant with {chance:.0%}", ylabel=damage.unit, xlabel="cycle")
     axes[1].set_yscale("log")
@@ -67,6 +70,7 @@ def _draw_rul(panel: Axes, history: Sequence[Prognosis]) -> None:
     if not rows or np.isinf(np.array(rows)[:, 1]).all():
         words = "past the horizon" if rows else "too little data"
         panel.text(0.5, 0.5, words, ha="center", transform=panel.transAxes)
+        panel.set(xticks=[], yticks=[])
         return
     cycles, bound, low, median, high = np.array(rows, dtype=float).T
     # The first forecasts can be far wider than the rest, and must not set the scale.

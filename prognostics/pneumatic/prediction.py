@@ -12,7 +12,7 @@ from prognostics.pneumatic.estimation.readings import Switches, Traces, noise_le
 from prognostics.pneumatic.estimation.sir import Sir
 from prognostics.pneumatic.estimation.tracker import REDRAW_BELOW_CHANCE, Tracker
 from prognostics.pneumatic.life import HORIZON_CYCLES, check_horizon
-from prognostics.pneumatic.logs import TIMINGS, Log, checked
+from prognostics.pneumatic.logs import TIMINGS, Log, checked, stated_noise
 from prognostics.pneumatic.parameters import Valve
 from prognostics.pneumatic.prognosis import Prognosis, project
 
@@ -57,7 +57,8 @@ class Predictor:
                 tracker.follow(past)
                 if progress:
                     progress(tracker.rows_read / rows)
-            yield self._conclude(ageing, tracker, past)
+            result = self._conclude(ageing, tracker, past)
+            yield replace(result, warnings=(*result.warnings, *_noisy(self.valve, shown)))
 
     def _conclude(self, ageing: Ageing, tracker: Tracker, log: Log) -> Prognosis:
         last = int(log.cycles[-1])
@@ -89,6 +90,16 @@ def _late_strokes(log: Log, valve: Valve) -> np.ndarray:
         )
         late |= np.maximum(delay_s + travel_s, total_s) > limit_s
     return late
+
+
+def _noisy(valve: Valve, noise: dict[str, float]) -> Iterator[str]:
+    excess = {name: level / stated_noise(valve, name) for name, level in noise.items()}
+    worst = max(excess, key=excess.__getitem__)
+    if excess[worst] > 2:
+        yield (
+            f"{worst} scatters about {excess[worst]:.0f} times more than the stated noise, "
+            "so the forecast is wider."
+        )
 
 
 def _doubts(tracker: Tracker, result: Prognosis) -> Iterator[str]:

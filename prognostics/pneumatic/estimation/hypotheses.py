@@ -77,11 +77,15 @@ class Prior:
             # Where all grow together, most are usually minor.
             minor = 0.3 if len(active) > 2 else 1.0
             grown = 0.15 * minor * fatal * np.exp(1.3 * _normals(count, len(active), rng))
+            # Only wear that has gone on for all of `age` has to be slow on that account.
+            paces = self._paces(
+                active, minor, 0 if worn else age, _normals(count, len(active), rng)
+            )
             return Cloud(
                 active=active,
                 base=np.where(np.isin(np.arange(5), active) & worn, 0.0, base),
                 grown=np.minimum(grown, 1.5) * worn,
-                active_paces=self._paces(active, minor, age, _normals(count, len(active), rng)),
+                active_paces=paces,
                 loads=np.repeat(loads, count, axis=0),
                 residuals=Residuals(np.repeat(seen.means, count, axis=0), seen.precisions, worn),
                 log_weights=np.full(count, -np.log(count)),

@@ -105,6 +105,19 @@ def test_a_log_that_begins_on_a_worn_valve():
     assert found.rul.p50 == pytest.approx(31, abs=3)
 
 
+def test_a_counter_that_ran_long_before_the_wear(leak):
+    found = QUICK.predict(Log(leak.cycles + 50_000, leak.columns), at=50_020)
+    assert found.rul.p50 == pytest.approx(18, abs=1)
+
+
+def test_more_noise_than_stated_widens_the_forecast_and_is_said(leak):
+    noisy = simulate({"bottom-leak": 3e-7}, Valve(noise={"timing_s": 0.05})).log
+    plain, found = QUICK.predict(leak, at=15), QUICK.predict(noisy, at=15)
+    assert found.rul.p05 <= 23 <= found.rul.p95
+    assert found.rul.p95 - found.rul.p05 > plain.rul.p95 - plain.rul.p05
+    assert any("more than the stated noise" in warning for warning in found.warnings)
+
+
 def test_outliers_gaps_and_any_order(leak):
     def spoil(name, values):
         values[[6, 14]] += 0.9 * (name == "open_s")
