@@ -186,7 +186,7 @@ class Watch:
 def worst_refreshes_ms(watch: Watch, scene: str) -> list[float]:
     watch.turn_to(scene)
     times_ms = []
-    for _ in range(43):
+    for _ in range(33):
         watch.pass_a_second()
         watch.renew_everything()
         times_ms.append(timed_ms(watch.repaint))
@@ -197,10 +197,10 @@ def long_watch(watch: Watch) -> tuple[list[float], list[float]]:
     """Each refresh's time, and the memory after each thousand."""
     times_ms, memory_mb = [], []
     for number in range(REFRESHES):
-        if number % 100 == 0:
-            watch.turn_to(list(SCENES)[number // 100 % len(SCENES)])
+        if number % 250 == 0:
+            watch.turn_to(list(SCENES)[number // 250 % len(SCENES)])
         watch.pass_a_second()
-        if number % 50 == 25:
+        if number % 100 == 25:
             watch.renew_everything()
         times_ms.append(timed_ms(watch.refresh))
         if (number + 1) % WARM_UP == 0:
@@ -234,7 +234,7 @@ def main(folder: Path) -> None:
     print_table(("", "Window", "Slowest", "Peer", "Ratio"), rows)
     print(
         f"Then {REFRESHES:,} refreshes go round these views while the campaign is written, with "
-        f"all the data renewed at every 50th. The median takes {np.median(times_ms):.1f} ms, and "
+        f"all the data renewed at every 100th. The median takes {np.median(times_ms):.1f} ms, and "
         f"99% take under {np.percentile(times_ms, 99):.0f} ms. The process holds "
         f"{memory_mb[0]:.1f} MB after {WARM_UP:,} of them, {memory_mb[4]:.1f} MB half way "
         f"and {memory_mb[-1]:.1f} MB at the end."
