@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.studio import PORTS, RIGID, Setup, Studio, random_setup, trace_error_px
 from calibration import measure_response
-from drivers.sim.scene import DIRTY
+from drivers.sim.scene import DIRTY, Scene
 from tests.vision.clips import film, stroke, timed
 from vision import track
 
@@ -87,3 +87,14 @@ def test_the_simulated_camera_on_a_dirty_bench(kind, travel_px):
     times, truth_px = stroke(travel_px)
     trace = track(timed(times, film(truth_px, kind, 125.0, DIRTY)))
     assert np.std(trace.position_px - truth_px) < 0.03
+
+
+@pytest.mark.parametrize(("travel_px", "angle_deg"), [(8.0, 47.0), (40.0, 23.0)])
+def test_a_large_rigid_part_is_known_as_one(travel_px, angle_deg):
+    scene, truth_px = (
+        Scene(656, 494, "rigid", angle_deg, 1, DIRTY),
+        np.arange(40) % 20 // 10 * travel_px,
+    )
+    trace = track((index / 100, scene.draw(position)) for index, position in enumerate(truth_px))
+    assert trace.tracker == "centroid"
+    assert np.std(trace.position_px - truth_px) < 0.02

@@ -21,7 +21,7 @@ from vision.pixels import Floats, Image, Mask
 
 POINTS = (80, 300)
 _NEARBY = 4 * (np.indices((5, 5)).reshape(2, -1).T - 2)
-NOISE_GOAL_PX = 0.004
+NOISE_GOAL_PX = 0.006
 """Points cost time, so only as many are taken as bring the noise down to this."""
 
 

@@ -30,14 +30,16 @@ class Matcher:
         self._noise = max(noise_level(pair.first), noise_level(pair.second))
         found = find_edges(pair.first, self._noise)
         # A small part in a busy scene must not be thinned out with the rest.
-        change = self._change_px(found)
-        groups = [np.flatnonzero(np.digitize(change, (0.15, 2.0)) == size) for size in range(3)]
-        edges = found[np.concatenate([it[spread_out(len(it), MOST_POINTS)] for it in groups])]
-        self.length_per_point = max(1.0, *(len(it) / MOST_POINTS for it in groups[1:]))
+        sizes = np.digitize(self._change_px(found), (0.15, 2.0))
+        groups = [np.flatnonzero(sizes == size) for size in range(3)]
+        kept = np.concatenate([it[spread_out(len(it), MOST_POINTS)] for it in groups])
+        edges = found[kept]
         self._window_px = window_for(edge_blur_px(pair.first, edges)) if len(edges) else 2.0
         places, contrasts = probe(pair.first, edges, np.zeros(2), self._window_px)
         clear = (contrasts > 5 * self._noise) & (np.abs(places) < self._window_px / 2)
         self.edges, self._places, self._contrasts = edges[clear], places[clear], contrasts[clear]
+        self.lengths_px = np.maximum(np.bincount(sizes) / MOST_POINTS, 1.0)[sizes[kept][clear]]
+        """How much contour each edge stands for."""
         self.weights = self._contrasts * np.where(self.edges.chains > 0, 1.0, 0.2)
         self.resolution_px = 0.0
         self._gain = 1.0

@@ -27,7 +27,7 @@ def shape_of(matcher: Matcher, moving: Mask, still: Mask, direction: Floats) -> 
     if abs(ahead @ weights) > 0.6 * np.abs(ahead) @ weights:
         return Shape.CLIPPED
     on_contour = _on_contour(matcher, edges)
-    if _is_textured(matcher, edges, on_contour[moving]):
+    if _is_textured(matcher, moving, on_contour[moving]):
         return Shape.TEXTURED
     clipped = np.sum(still & on_contour) > max(FEWEST_POINTS, 0.4 * len(edges))
     return Shape.CLIPPED if clipped else Shape.WHOLE
@@ -58,12 +58,13 @@ def _on_contour(matcher: Matcher, through: Edges) -> Mask:
     return np.asarray(drawn[y, x] > 0)
 
 
-def _is_textured(matcher: Matcher, edges: Edges, on_contour: Mask) -> bool:
+def _is_textured(matcher: Matcher, moving: Mask, on_contour: Mask) -> bool:
     """Whether no one contour holds the edges, or they are ripples and not an outline."""
+    edges = matcher.edges[moving]
     strong = np.minimum(edges.slopes / np.percentile(edges.slopes, 90), 1) ** 2
     outline_px = cv2.arcLength(cv2.convexHull(edges.points.astype(np.int32)), True)
     scattered = strong[on_contour].sum() < 0.7 * strong.sum()
-    crowded = strong.sum() * matcher.length_per_point > 1.3 * outline_px
+    crowded = strong @ matcher.lengths_px[moving] > 1.3 * outline_px
     across = profiles([matcher.pair.first], edges, np.zeros((1, 2), np.intp), 10)[0]
     rippled = np.median((across[:, -1] - across[:, 0]) / (np.ptp(across, axis=1) + 1e-6)) < 0.6
     return bool(scattered or crowded or rippled)

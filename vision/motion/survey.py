@@ -86,6 +86,7 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
         return None
     if _is_reversed(edges, moving, fixed):
         moving, fixed = fixed, moving
+    moving = _squared_up(matcher, moving, fixed)
     own = moving.members & ~fixed.members
     heading = (moving.shift - fixed.shift) / np.hypot(*(moving.shift - fixed.shift))
     facing = np.abs(edges.normals @ heading) > 0.35
@@ -136,6 +137,16 @@ def _is_reversed(edges: Edges, moving: Layer, fixed: Layer) -> bool:
         for one, other in ((moving, fixed), (fixed, moving))
     )
     return bool(outer > 2 * inner)
+
+
+def _squared_up(matcher: Matcher, moving: Layer, fixed: Layer) -> Layer:
+    """Long straight edges match as well at any offset along themselves. Take the least."""
+    own, travel = moving.members & ~fixed.members, moving.shift - fixed.shift
+    normal = straight_normal(matcher.edges[own], matcher.weights[own], 0.04)
+    if normal is None or np.hypot(*(travel - normal * (normal @ travel))) < 1:
+        return moving
+    square = matcher.settle(fixed.shift + normal * (normal @ travel), own)
+    return square if _is_apart(matcher, square, fixed) else moving
 
 
 def _fit_travel(
