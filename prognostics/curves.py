@@ -12,7 +12,7 @@ from prognostics.errors import PrognosticsError
 Reals = NDArray[np.floating[Any]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curve:
     """A family of shapes, free of the indicator's scale and direction and of the unit of time.
 

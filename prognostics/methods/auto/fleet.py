@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
+from scipy.special import stdtrit
 
 from prognostics.curves import Curve, Reals
 from prognostics.forecast import Floats
@@ -15,6 +16,7 @@ from prognostics.smoothing import local_quadratic
 GRID = np.linspace(0, 1, 65)
 _SPANS = (0.15, 0.25, 0.4, 0.6, 0.9)
 _MODES = 3
+_TAIL_FREEDOM = 4
 USUAL_LOG_SPREAD = 0.25
 """Of lives. It counts as one more unit, so that two or three alike do not make the prior sure."""
 _ODDS_PER_UNIT = 30
@@ -47,9 +49,11 @@ def fleet_families(curves: Sequence[Curve], lives: list[Life]) -> list[Family]:
     total = USUAL_LOG_SPREAD**2 + unsure + float(deviations @ deviations)
     widen = (1 + 1 / count) / max(count, 1)
     spread = np.sqrt((total - links @ links) * widen)
+    # The far tails stay heavy for the odd unit, while the 90% interval narrows as the fleet grows.
+    spread *= stdtrit(count + 3, 0.95) / stdtrit(_TAIL_FREEDOM, 0.95)
     fleet = Family(
         Curve("fleet", partial(_fleet_shape, table), ((0.0, 1.0),) * len(links)),
-        _log_life(centre, spread, 4, links * np.sqrt(widen)),
+        _log_life(centre, spread, _TAIL_FREEDOM, links * np.sqrt(widen)),
         log_prior=0.0,
         wear_wander=0.015,
         pace_wander=0.1,

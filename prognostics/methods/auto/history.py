@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,17 @@ _ODD_LIFE = 3.5
 def auto_filter(
     curves: Sequence[Curve], history: Sequence[Series], limit: Limit, particles: int, seed: int
 ) -> AutoFilter:
+    records = tuple((series.times.tobytes(), series.values.tobytes()) for series in history)
+    lives, precedents, survived = _lessons(tuple(curves), records, limit, seed)
+    return _filter(curves, lives, particles, seed, precedents, survived)
+
+
+@lru_cache(maxsize=2)  # Every unit of a table or a campaign is given the same history.
+def _lessons(
+    curves: tuple[Curve, ...], records: tuple[tuple[bytes, bytes], ...], limit: Limit, seed: int
+) -> tuple[list[Life], Precedents | None, float]:
+    """The lives, the failed units as precedents, and how long the others typically survived."""
+    history = [Series("", np.frombuffer(times), np.frombuffer(values)) for times, values in records]
     paths = [(series, path) for series in history if (path := wear_path(series, limit))]
     failed = [path for _, path in paths if path.life]
     survivors = [series for series, path in paths if not path.life]
@@ -37,8 +49,8 @@ def auto_filter(
     typical = [path for path, life in zip(failed, lives, strict=False) if life.shape is not None]
     outliving = sum(life.weight for life in unfailed)
     precedents = Precedents.of(typical, outliving, limit) if typical else None
-    survived = median(np.array([np.ptp(series.times) for series in survivors] or [0.0]))
-    return _filter(curves, lives, particles, seed, precedents, survived)
+    survived = median(np.array([float(np.ptp(series.times)) for series in survivors] or [0.0]))
+    return lives, precedents, survived
 
 
 def _filter(

@@ -20,7 +20,7 @@ _PERSISTENCE, _PERSISTENCE_SPREAD = 0.5, 0.35
 """At 1 a unit that took twice as long to get here has twice as long to go. At 0 it has not."""
 _USUAL_LOG_SPREAD = 0.2
 """It counts as one more unit, so that two or three alike do not make the forecast sure."""
-_SHARED_ERROR = 0.5
+_SHARED_ERROR = 0.7
 """The correlation taken between the two opinions' errors."""
 
 
@@ -48,7 +48,7 @@ class Precedents:
         """Average the two opinions' log percentiles, with more weight on the surer."""
         own = outlook.rul.percentiles
         margin = self.limit.at(outlook.start_level) - outlook.start_level
-        if own[15] <= 0 or own[49] == np.inf or margin == 0:
+        if not 0 < own[15] < own[49] < np.inf or margin == 0:
             return outlook
         centre, spread = self._log_rul(outlook, readings, margin)
         own_spread = np.log(min(own[83], horizon) / own[15]) / 2
@@ -60,6 +60,10 @@ class Precedents:
         weight *= self.trust * likeness / (likeness + 0.01)
         scores = stdtrit(len(self.margins) + 4, np.arange(1, 100) / 100)
         lives = np.exp(weight * (centre + spread * scores)) * own ** (1 - weight)
+        # Errors that are only partly shared partly cancel.
+        parts = weight * spread, (1 - weight) * own_spread
+        narrowing = np.sqrt(1 - 2 * (1 - _SHARED_ERROR) * parts[0] * parts[1] / sum(parts) ** 2)
+        lives = lives[49] * (lives / lives[49]) ** narrowing
         band = _stretched(outlook.band, float(readings.ages[-1]), own, lives)
         return replace(outlook, rul=Rul(np.where(lives > horizon, np.inf, lives)), band=band)
 
