@@ -45,6 +45,9 @@ def name_file(page, path):
 
 
 def place_of(graphics_view, view_box, x, y):
+    """A view that has just appeared settles its scale only once it is laid out and painted."""
+    QTest.qWait(20)
+    graphics_view.window().grab()
     return graphics_view.mapFromScene(view_box.mapViewToScene(QPointF(x, y)))
 
 
