@@ -36,7 +36,9 @@ def test_survivors_lengthen_the_life_expected():
     failed = [line(seed=1, times=np.arange(110.0))]
     survivors = [line(seed=seed, times=np.arange(150.0), life=200) for seed in (2, 3, 4, 5)]
     short, long = (forecast_of(young, history=h).rul.p50 for h in (failed, failed + survivors))
-    assert long > 1.4 * short
+    geometric_mean = (100 * 200**4) ** (1 / 5)
+    assert long == pytest.approx(geometric_mean, rel=0.1)
+    assert abs(short - 100) < abs(short - long)
 
 
 def test_units_that_never_aged_raise_the_lower_bound():
