@@ -12,6 +12,10 @@ from calibration.square_wave import CLOCK_RANGE, WaveModel, fit_wave
 
 MIN_FRAMES = 12
 MIN_R2 = 0.7
+MOST_SCATTER_PX = 0.06
+"""A trace that strays further from its fit holds more than the tracker's own noise."""
+STUCK_WITHIN_PX = 0.5
+"""The RMS movement above which a valve is not taken for stuck, whatever it follows."""
 DEFAULT_CONSTANTS = ValveConstants()
 
 
@@ -39,7 +43,7 @@ class Response:
     time_s: Floats
     """From the first frame."""
     trace_um: Floats
-    """The displacement from rest."""
+    """The displacement from rest, less any even drift."""
     fitted_um: Floats
 
 
@@ -75,34 +79,33 @@ def measure_response(
     shape_se, weights_se = standard_errors(model, fit)
     tau, _, rate = model.unpack(fit.shape)
     fitted_px = np.interp(time_s, time_s[driven], whole(fit.shape) @ fit.weights)
+    creep_px = whole.creep(fit, (time_s - start_s) * drive_hz)
     rise, rest_px, travel_px = _first_rise(whole, fit, starts_on)
     if weights_se[0] > 0.2 * abs(travel_px):
         if cycles[-1] < 1:
             raise _too_short(cycles[-1], drive_hz)
-        raise NoResponseError(
+        raise _refusal(values - creep_px[driven])(
             "The trace shows too little of a response to tell its size. "
             "Check that the valve is driven, or lower the drive's frequency."
         )
+    travel_se_px = float(np.hypot(weights_se[0], systematic_px))
+    # An error in the trace shifts the time at which 1/e of the travel is left.
+    tau_share = float(np.hypot(shape_se[0], np.e * systematic_px / travel_px))
+    r2 = r_squared(values, values - fitted_px[driven])
     warnings = shape_warnings(fit.residuals, abs(travel_px), tau, _longest_hold(whole, fit))
-    if (r2 := r_squared(values, values - fitted_px[driven])) < 0.98 and not warnings:
-        warnings.append(
-            f"The trace is noisy: the fit explains {r2:.0%} of it. Check the light and the table."
-        )
+    if not warnings:
+        warnings = _noise_warnings(fit.residuals, abs(travel_px), travel_se_px, tau_share)
     warnings += _timing_warnings(cycles, tau, rate, drive_hz)
     if not driven.all():
         warnings.append(f"{np.sum(~driven)} frames before or after the drive ran are not fitted.")
     to_um = np.sign(travel_px) * um_per_px
-    gain, gain_se = (
-        abs(travel_px) * um_per_px / volts,
-        float(np.hypot(weights_se[0], systematic_px)) * um_per_px / volts,
-    )
+    gain, gain_se = abs(travel_px) * um_per_px / volts, travel_se_px * um_per_px / volts
     stiffness = constants.force_n_per_v / (gain * 1e-6)
     return Response(
         gain_um_per_v=gain,
         gain_se_um_per_v=gain_se,
         tau_s=tau / drive_hz,
-        # An error in the trace shifts the time at which 1/e of the travel is left.
-        tau_se_s=float(np.hypot(shape_se[0], np.e * systematic_px / travel_px)) * tau / drive_hz,
+        tau_se_s=tau_share * tau / drive_hz,
         delay_s=float(start_s + rise / drive_hz),
         delay_se_s=float(shape_se[1]) / drive_hz,
         drive_hz=rate * drive_hz,
@@ -114,8 +117,8 @@ def measure_response(
         friction_ns_per_m=stiffness * tau / drive_hz,
         warnings=tuple(warnings),
         time_s=time_s,
-        trace_um=(position_px - rest_px) * to_um,
-        fitted_um=(fitted_px - rest_px) * to_um,
+        trace_um=(position_px - creep_px - rest_px) * to_um,
+        fitted_um=(fitted_px - creep_px - rest_px) * to_um,
     )
 
 
@@ -181,20 +184,36 @@ def _too_short(cycles: float, drive_hz: float) -> CalibrationError:
 
 def _require_an_edge(model: WaveModel, fit: Fit, values: Floats, drive_hz: float) -> None:
     tau, _, rate = model.unpack(fit.shape)
-    creep = fit.weights[-1] * model.cycles if model.drift else 0.0
-    r2 = r_squared(values - creep, fit.residuals)  # Drift that is fitted well is still no response.
+    level = values - model.creep(fit, model.cycles)
+    r2 = r_squared(level, fit.residuals)  # Drift that is fitted well is still no response.
     brief = min(model.duty, 1 - model.duty)
     whole_edge = _longest_hold(model, fit) >= min(3 * tau, 0.95 * brief) and r2 >= MIN_R2
     if model.cycles[-1] < 1 and not whole_edge:
         raise _too_short(model.cycles[-1], drive_hz)
-    if r2 < MIN_R2 or abs(rate - 1) > 5 * CLOCK_RANGE:
+    on_time = abs(rate - 1) <= 5 * CLOCK_RANGE
+    if r2 < MIN_R2 and on_time and _stands_out(model, fit):
+        raise CalibrationError(
+            f"The valve follows the drive, but its {abs(fit.weights[0]):.2g} px of travel are lost "
+            f"in {fit.residuals.std():.2g} px of other movement. Steady the table, keep a fixed "
+            "feature of the chip in view, and check the drive's frequency and duty."
+        )
+    if r2 < MIN_R2 or not on_time:
         even = np.interp(np.linspace(0, model.cycles[-1], len(values)), model.cycles, values)
         peak = np.argmax(np.abs(np.fft.rfft(even - even.mean(), 16 * len(even))))
-        raise NoResponseError(
+        raise _refusal(level)(
             f"The movement does not follow a drive of {drive_hz:g} Hz: it is strongest near "
             f"{peak / 16 / model.cycles[-1] * drive_hz:.2g} Hz. Check the drive's frequency and "
             "duty, the frame rate, and that the valve is driven."
         )
+
+
+def _stands_out(model: WaveModel, fit: Fit) -> bool:
+    return bool(abs(fit.weights[0]) > 5 * standard_errors(model, fit)[1][0])
+
+
+def _refusal(level_px: Floats) -> type[CalibrationError]:
+    """A campaign stores no response as a stuck valve, which one that moves is not."""
+    return NoResponseError if level_px.std() < STUCK_WITHIN_PX else CalibrationError
 
 
 def _refit_on_trusted_frames(
@@ -228,6 +247,24 @@ def _first_rise(model: WaveModel, fit: Fit, starts_on: bool) -> tuple[float, flo
     if model.duty == 0.5 and (phase > 0.5) != starts_on:
         phase, rest, travel = (phase + 0.5) % 1, rest + travel, -travel
     return float(phase / rate - early), rest, travel
+
+
+def _noise_warnings(
+    residuals_px: Floats, travel_px: float, travel_se_px: float, tau_share: float
+) -> list[str]:
+    scatter_px, gain_share = float(residuals_px.std()), travel_se_px / travel_px
+    doubt = f"K is good to {gain_share:.2%} and tau to {tau_share:.1%}"
+    if scatter_px > max(MOST_SCATTER_PX, 0.002 * travel_px):
+        return [
+            f"The trace is noisy: it strays {scatter_px:.2f} px from the fit, so {doubt}. Check "
+            "the light, steady the table, and keep a fixed feature of the chip in view."
+        ]
+    if gain_share > 0.003 or tau_share > 0.02:
+        return [
+            f"With {travel_px:.2g} px of travel, {doubt} only. Magnify more, and keep dust and "
+            "patterns away from the moving edge."
+        ]
+    return []
 
 
 def _timing_warnings(cycles: Floats, tau: float, rate: float, drive_hz: float) -> list[str]:

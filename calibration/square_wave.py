@@ -56,6 +56,10 @@ class WaveModel:
             columns.append(self.cycles - self.cycles[-1] / 2)
         return np.column_stack(columns)
 
+    def creep(self, fit: Fit, cycles: Floats) -> Floats:
+        """The fitted drift at these times."""
+        return (cycles - self.cycles[-1] / 2) * float(fit.weights[-1] * self.drift)
+
     def edges(self, shape: Floats) -> Floats:
         """The drive's edges, from before the clip to after it."""
         _, edge, rate = self.unpack(shape)

@@ -131,9 +131,8 @@ def window_reach(window_px: float) -> int:
 
 
 @lru_cache(maxsize=32)
-def _filters(window_px: float) -> tuple[Floats, Floats]:
+def _filters(reach: int, window_px: float) -> tuple[Floats, Floats]:
     """From a profile to its gradient's weighted sum and first moment, at each trial place."""
-    reach = window_reach(window_px)
     distance = (np.arange(-reach, reach) + 0.5)[:, None] - _GRID
     between = distance[:, :-1] - 0.25
     difference = np.diff(np.eye(2 * reach + 1), axis=1)
@@ -142,13 +141,13 @@ def _filters(window_px: float) -> tuple[Floats, Floats]:
     return sums.astype(np.float32), moments.astype(np.float32)
 
 
-def locate(samples: Floats, window_px: float) -> tuple[Floats, Floats]:
+def locate(samples: Floats, window_px: float, narrowing: float = 1.0) -> tuple[Floats, Floats]:
     """Each profile's edge as steps from its middle, and its contrast, or 0 if it has none.
 
     The edge is the centroid of the gradient under a Gaussian window centred on that same point.
     Neither the lamp's level nor a slope in the background moves it.
     """
-    sum_filters, moment_filters = _filters(window_px)
+    sum_filters, moment_filters = _filters(window_reach(window_px), narrowing * window_px)
     flat = samples.reshape(-1, samples.shape[-1])
     sums, moments = flat @ sum_filters, (flat @ moment_filters).ravel()
     best, rows = sums.argmax(axis=1), np.arange(len(flat))
@@ -192,6 +191,18 @@ def edge_blur_px(image: Image, edges: Edges) -> float:
         width += past - 1 + excess[past - 1] / max(excess[past - 1] - excess[past], 1e-9)
     # The differences and the points' rounding to whole pixels widen the peak by themselves.
     return math.sqrt(max((width / 2.355) ** 2 - 0.25, 0.1)) * float(edges.cosines.mean())
+
+
+def sway_px(distance_px: float, blur_px: float) -> float:
+    """How far `locate` is put off by a second edge, as strong, at this distance."""
+    return distance_px * math.exp(
+        -0.5 * (distance_px / math.hypot(window_for(blur_px), blur_px)) ** 2
+    )
+
+
+def clearance_for(blur_px: float) -> float:
+    """Edges closer than this sway each other."""
+    return max(11.0, 3.8 * math.hypot(window_for(blur_px), blur_px))
 
 
 def window_for(blur_px: float) -> float:

@@ -12,6 +12,8 @@ class Reason(StrEnum):
     DEFOCUSED = "defocused"
     LOST_FRAMES = "lost_frames"
     LOST_CONTOUR = "lost_contour"
+    SHAKEN = "shaken"
+    """Something may move, by too little to be told from the table's shaking."""
     TOO_SHORT = "too_short"
     UNREADABLE = "unreadable"
     BAD_ROI = "bad_roi"

@@ -41,11 +41,19 @@ def still_error(identical: bool) -> ClipError:
     return ClipError(Reason.STILL, f"Nothing moves, though the picture is sharp and lit. {mend}")
 
 
+def shaken_error() -> ClipError:
+    return ClipError(
+        Reason.SHAKEN,
+        "The picture shakes too much to tell how far the valve moves. Steady the table, and keep "
+        "a fixed feature of the chip in view.",
+    )
+
+
 def lost_contour_error(where: str) -> ClipError:
     return ClipError(
         Reason.LOST_CONTOUR,
         f"The moving contour is lost {where}. Keep its whole travel in view, in the region and "
-        "clear of the port's ends, and check that the lamp is steady.",
+        "clear of the port's ends, and check that the lamp and the table are steady.",
     )
 
 
@@ -88,11 +96,16 @@ def frame_warnings(dropped: int, lost: int, skipped: int) -> list[str]:
     return [f"{count} of the frames {what}." for count, what in left_out if count]
 
 
-def scene_warnings(table_px: Floats, crowded: bool) -> list[str]:
+def scene_warnings(table_px: Floats, crowded: bool, wall_px: float) -> list[str]:
     warnings = []
     if 0 < np.isfinite(table_px).mean() < 0.9:
         warnings.append(
             "The surroundings were lost at times, so vibration may remain in the trace."
+        )
+    if wall_px > 0.03:
+        warnings.append(
+            f"The port is nearly shut, which may put the travel off by {wall_px:.2f} px. "
+            "Magnify more, sharpen the focus, and steady the table."
         )
     if crowded:
         warnings.append(

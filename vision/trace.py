@@ -56,21 +56,24 @@ def make_trace(
     survey = follower.survey
     sign = 1 if survey.direction.sum() > 0 else -1
     position_px = (readings.part_px - table_px)[found]
-    turn = _slant(position_px, readings.sideways_px[found])
+    turn = readings.slant(readings.part_px - table_px)
     position_px *= sign / np.cos(turn)
+    # The wall is taken out of the picture where the survey saw it, so only while it stays there.
+    shaken_px = np.hypot(table_px.std(), np.median(np.abs(np.diff(position_px, 2))) / 2)
+    wall_px = survey.wall_sway_px * min(0.015 + 2 * shaken_px, 0.7)
     quality = Quality(
         frames=len(time_s),
         dropped_frames=dropped,
         lost_frames=lost,
         noise_px=float(np.median(readings.part_error_px[found])),
-        systematic_px=float(np.median(readings.part_bias_px)),
+        systematic_px=float(np.hypot(np.median(readings.part_bias_px), wall_px)),
         travel_px=float(np.ptp(position_px)),
         direction_deg=float(np.degrees(np.arctan2(*(sign * survey.direction[::-1])) + turn)),
         bright=encloses_bright_side(evidence, survey.part),
         vibration_px=float(table_px.std()) if np.isfinite(readings.table_px).any() else None,
     )
     warnings = judge.picture_warnings(evidence) + judge.frame_warnings(dropped, lost, skipped)
-    warnings += judge.scene_warnings(readings.table_px[found], survey.crowded)
+    warnings += judge.scene_warnings(readings.table_px[found], survey.crowded, wall_px)
     return Trace(
         time_s[skipped:][found],
         position_px - position_px.min(),
@@ -79,9 +82,3 @@ def make_trace(
         tuple(warnings),
         evidence,
     )
-
-
-def _slant(along_px: Floats, sideways_px: Floats) -> float:
-    """The angle by which all the frames show the survey's direction to be off, in radians."""
-    (slope, _), covariance = np.polyfit(along_px, sideways_px, 1, cov=True)
-    return float(np.arctan(slope)) if slope**2 > 16 * covariance[0, 0] else 0.0

@@ -80,13 +80,13 @@ def _first_lock(
 ) -> tuple[Lock, View, int]:
     """The first run in which something moves, its view, and the frames that came before it."""
     greys: list[Image] = []
-    skipped, changed = 0, False
+    skipped, doubt = 0, None
     for run in runs:
         kept = greys[-len(greys) // 4 :]
         skipped += len(greys) - len(kept)
         greys, whole = kept + run.greys, run.whole
-        lock, unexplained = lock_on(greys, method)
-        changed |= unexplained
+        lock, latest = lock_on(greys, method)
+        doubt = latest or doubt
         if lock is not None:
             survey = lock.follower.survey
             frame = _set_in(survey.pair.first_frame, whole, roi)
@@ -97,7 +97,9 @@ def _first_lock(
     if all(view.problem for view in views):
         judge.require_good_picture(views[len(views) // 2])
     judge.dropped_frames(np.array(times, float))
-    if changed or any(view.problem for view in views):
+    if doubt is Reason.SHAKEN:
+        raise judge.shaken_error()
+    if doubt or any(view.problem for view in views):
         raise judge.lost_contour_error("for part of the clip")
     raise judge.still_error(np.array_equal(greys[0], greys[-1]))
 

@@ -11,7 +11,7 @@ from bench.calibrations.station import Overheated, Station
 from bench.engine.tasks.measuring import scale_of
 from bench.errors import InputError
 from bench.settings import Settings
-from calibration import NoResponseError, measure_response
+from calibration import CalibrationError, measure_response
 from calibration.sweeps import FEWEST_VOLTAGES
 from drivers.errors import DeviceError
 
@@ -113,7 +113,7 @@ def run_sweep(station: Station, steps: Sequence[float], on_point: OnPoint) -> Po
                     duty=settings.drive.duty,
                     exposure_s=exposure_s,
                 )
-            except (vision.ClipError, NoResponseError) as error:
+            except (vision.ClipError, CalibrationError) as error:
                 points.warnings.append(f"No reading at {volts:g} V. {error}")
                 if len(points.warnings) >= 4 and not points.volts:
                     raise  # Higher voltages would be risked for nothing.

@@ -131,8 +131,9 @@ def test_less_than_an_edge_is_refused(frames):
 @pytest.mark.parametrize("drive_hz", [0.33, 0.5, 2.0, 2.5, 3.0])
 def test_a_wrong_frequency_is_refused(drive_hz):
     times = np.arange(400) / 100
-    with pytest.raises(NoResponseError, match=r"near (1|0\.9\d) Hz"):
+    with pytest.raises(CalibrationError, match=r"near (1|0\.9\d) Hz") as caught:
         fit(times, positions(times), drive_hz=drive_hz)
+    assert not isinstance(caught.value, NoResponseError)  # A campaign would store it as stuck.
 
 
 def test_a_wrong_frame_rate_is_noticed():

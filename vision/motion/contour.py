@@ -21,6 +21,8 @@ from vision.pixels import Floats, Image, Mask
 
 POINTS = (80, 300)
 _NEARBY = 4 * (np.indices((5, 5)).reshape(2, -1).T - 2)
+_STRETCH_PX = 12
+_END_FRAMES = 12
 NOISE_GOAL_PX = 0.006
 """Points cost time, so only as many are taken as bring the noise down to this."""
 
@@ -73,8 +75,31 @@ class ContourGauge:
                 [frames[i] for i in again.tolist()], whole[again]
             )
         between = (guesses - whole).clip(-0.5, 0.5).astype(np.float32)
-        shifts = self._solve(moves - between @ self._normals.T, contrasts, stroke_px)
-        return replace(shifts, xy_px=shifts.xy_px + whole + between)
+        shifts, weights = self._solve(moves - between @ self._normals.T, contrasts, stroke_px)
+        bias_px = shifts.bias_px
+        if np.ptp(guesses @ self._direction) > 2:
+            order = np.flatnonzero(shifts.found)[np.argsort(stroke_px[shifts.found])]
+            ends = np.concatenate([order[:_END_FRAMES], order[-_END_FRAMES:]])
+            if len(order) >= 2 * _END_FRAMES:
+                clutter_px = self._clutter_px(
+                    [frames[i] for i in ends.tolist()], whole[ends], moves[ends], weights[ends]
+                )
+                bias_px = max(bias_px, clutter_px)
+        return replace(shifts, xy_px=shifts.xy_px + whole + between, bias_px=bias_px)
+
+    def _clutter_px(
+        self, frames: Sequence[Image], whole: Ints, moves: Floats, weights: Floats
+    ) -> float:
+        """How far what lies beside the edges puts the travel off, from frames at its two ends.
+
+        That pull grows with the square of the window, so a narrower one shows half of it.
+        """
+        places, contrasts = self._locate(frames, whole, 1 / self._pair.levels_per_count, 0.7)
+        changes = (places - self._places - moves).clip(-0.5, 0.5)
+        changes_px = self._fit(changes, weights * (contrasts > 0))[0] @ self._direction
+        low, high = changes_px.reshape(2, -1)
+        noise = (low.var() + high.var()) / len(low)
+        return 2 * math.sqrt(max((high.mean() - low.mean()) ** 2 - 5 * noise, 0.0))
 
     def search(self, frames: Sequence[Image], around: Floats) -> Floats:
         """For frames in which the edges were not where expected: the likeliest place nearby."""
@@ -101,7 +126,9 @@ class ContourGauge:
         places, contrasts = self._locate(frames, whole, 1 / self._pair.levels_per_count)
         return places - self._places, contrasts / self._contrasts
 
-    def _locate(self, frames: Sequence[Image], whole: Ints, counts: float) -> tuple[Floats, Floats]:
+    def _locate(
+        self, frames: Sequence[Image], whole: Ints, counts: float, narrowing: float = 1.0
+    ) -> tuple[Floats, Floats]:
         samples = profiles(frames, self._edges, whole, window_reach(self._window_px))
         burnt = np.mean(samples[..., -1] > 254.5 * counts, axis=1, keepdims=True) > 0.8
         if self._clipped:
@@ -111,7 +138,8 @@ class ContourGauge:
             samples[near] -= walls[which[near]]
         # In blocks, so that the arrays in between stay in the processor's cache.
         blocks = [
-            locate(samples[at : at + 24], self._window_px) for at in range(0, len(frames), 24)
+            locate(samples[at : at + 24], self._window_px, narrowing)
+            for at in range(0, len(frames), 24)
         ]
         places, contrasts = map(np.concatenate, zip(*blocks, strict=True))
         places *= self._edges.cosines
@@ -132,7 +160,7 @@ class ContourGauge:
         fixed = common < np.minimum(0.3 * deepest.sum(axis=2), -0.6 * self._edges.slopes)
         return np.pad(np.cumsum(deepest * fixed[..., None], axis=2), ((0, 0), (0, 0), (1, 0)))
 
-    def _solve(self, moves: Floats, contrasts: Floats, stroke_px: Floats) -> Shifts:
+    def _solve(self, moves: Floats, contrasts: Floats, stroke_px: Floats) -> tuple[Shifts, Floats]:
         """Weighted least squares, in which a point that dust or a port disturbs loses its say."""
         usable, trust = _usable(contrasts), self._contrasts**2
         weights = usable * trust
@@ -143,7 +171,9 @@ class ContourGauge:
             scaled = np.where(usable, misses**2 * trust, np.float32(9))
             variance = 2.2 * _quantile(scaled, 0.5 * float(usable.mean())) + np.float32(1e-5)
             agreement = np.maximum(1 - scaled / (20 * variance), 0) ** 2 * usable
-            steadiness, bias_px = _steadiness(misses * usable, trust, stroke_px)
+            leans = _leans(misses * usable, stroke_px)
+            steadiness, lean_px = _steadiness(leans * np.sqrt(trust))
+            steadiness *= _quietness(np.minimum(scaled, 20 * variance), usable)
             weights = agreement * (trust * steadiness)
         shifts, spread = self._fit(moves, weights)
         agreeing = (agreement > 0) & (misses**2 < 0.25 + 0.1 * self._window_px**2)
@@ -152,10 +182,21 @@ class ContourGauge:
         # Edges along the travel alone may agree well, and say nothing of it.
         found &= spread < 8 * self._fit(moves[:1], (trust * steadiness)[None])[1]
         # Neighbours lean together, and all share a slight pull towards whole pixels.
-        bias_px = math.hypot(1.3 * bias_px * float(np.median(spread)) ** 0.5, 0.001)
+        bias_px = 1.3 * lean_px * float(np.median(spread)) ** 0.5
+        bias_px = math.hypot(max(bias_px, self._shared_lean_px(leans, weights.mean(axis=0))), 0.001)
         error_px = np.sqrt(variance[:, 0] * spread)
         found &= error_px < max(0.25, 10 * float(np.median(error_px)))
-        return Shifts(shifts.astype(float), error_px, found, bias_px)
+        return Shifts(shifts.astype(float), error_px, found, bias_px), weights
+
+    def _shared_lean_px(self, leans: Floats, weights: Floats) -> float:
+        """The travel's standard error if whole stretches lean as one, as over a pattern."""
+        facing = self._normals @ self._direction
+        cells = np.unique(self._edges.points // _STRETCH_PX @ (1, 2**16), return_inverse=True)[1]
+        pulls = np.bincount(cells, weights * facing * leans)
+        says = np.bincount(cells, weights * facing**2)
+        total = says.sum() + 1e-9
+        # A stretch with much say has drawn the fit to itself, which hides its lean.
+        return float(np.linalg.norm(pulls / np.maximum(1 - says / total, 0.2)) / total)
 
     def _fit(self, moves: Floats, weights: Floats) -> tuple[Floats, Floats]:
         """The shifts, and their variance along the travel for points of unit variance."""
@@ -177,18 +218,28 @@ def _usable(contrasts: Floats) -> Mask:
     return (contrasts > 0.6 * lamp) & (contrasts < 1.5 * lamp)
 
 
-def _steadiness(misses: Floats, trust: Floats, stroke_px: Floats) -> tuple[Floats, float]:
-    """A weight for each point, and the typical lean of one of full contrast.
+def _leans(misses: Floats, stroke_px: Floats) -> Floats:
+    """How differently each point reads at the two ends of the stroke, as it does beside a speck.
 
-    A point leans when it reads differently at the two ends of the stroke, as beside a speck.
     Averaged over the frames, a lean shows that is far below the noise of any one.
     """
     high = stroke_px > stroke_px.mean()
     if min(high.sum(), np.sum(~high)) < 4:
-        return np.ones_like(trust), 0.0
-    leans = (high / high.sum() - ~high / np.sum(~high)).astype(np.float32) @ misses * np.sqrt(trust)
+        return np.zeros(misses.shape[1], np.float32)
+    return np.asarray((high / high.sum() - ~high / np.sum(~high)).astype(np.float32) @ misses)
+
+
+def _steadiness(leans: Floats) -> tuple[Floats, float]:
+    """A weight for each point, and the typical lean."""
     typical = 1.5 * float(np.median(np.abs(leans))) + 1e-3
     return np.maximum(1 - (leans / (3.5 * typical)) ** 2, 0.03) ** 2, typical
+
+
+def _quietness(squares: Floats, usable: Mask) -> Floats:
+    """Less weight for points that stray all through the clip, as lens dust does under vibration."""
+    variances = ((squares * usable).sum(axis=0) + 1e-6) / (usable.sum(axis=0) + 1e-6)
+    allowed = np.percentile(variances, 30) * (1.2 + 4 / math.sqrt(len(squares)))
+    return np.asarray(np.minimum(allowed / variances, 1) ** 2, np.float32)
 
 
 def _quantile(values: Floats, share: float) -> Floats:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from vision.motion.backdrop import BackdropGauge
 from vision.motion.contour import ContourGauge, Shifts
 from vision.motion.registration import RegistrationGauge
 from vision.motion.shape import Shape
@@ -26,6 +27,12 @@ class Readings:
     sideways_px: Floats
     """The part's movement across the travel, against its surroundings."""
 
+    def slant(self, along_px: Floats) -> float:
+        """The angle by which all the frames show the survey's direction to be off, in radians."""
+        found = np.isfinite(along_px)
+        (slope, _), covariance = np.polyfit(along_px[found], self.sideways_px[found], 1, cov=True)
+        return float(np.arctan(slope)) if slope**2 > 16 * covariance[0, 0] else 0.0
+
 
 class Follower:
     def __init__(self, survey: Survey, registration: bool) -> None:
@@ -38,6 +45,7 @@ class Follower:
             else ContourGauge(pair, survey.part, direction, clipped * survey.travel_px)
         )
         self._table = ContourGauge(pair, fixed, direction) if len(fixed) else None
+        self._backdrop = BackdropGauge(survey)
         self._drift = np.zeros(2)
         self.name = "registration" if registration else "edge" if clipped else "centroid"
 
@@ -46,15 +54,17 @@ class Follower:
         sideways = np.array([-direction[1], direction[0]])
         along_px = self._search(frames)
         shaken = np.tile(self._drift, (len(frames), 1))
-        table_px = table_error_px = np.full(len(frames), np.nan)
         if (table := self._follow_table(frames, along_px)) is not None:
-            table_px = np.where(table.found, table.xy_px @ direction, np.nan)
-            table_error_px = table.error_px
             shaken[table.found] = table.xy_px[table.found]
             self._drift = np.median(table.xy_px[table.found][-20:], axis=0)
         guesses = np.outer(along_px, direction) + np.outer(shaken @ sideways, sideways)
         part = self._part.measure(frames, guesses, along_px)
         part_px = np.where(part.found, part.xy_px @ direction, np.nan)
+        table_px = table_error_px = np.full(len(frames), np.nan)
+        if (table := self._backdrop.refine(frames, table, shaken, part)) is not None:
+            table_px = np.where(table.found, table.xy_px @ direction, np.nan)
+            table_error_px = table.error_px
+            shaken[table.found] = table.xy_px[table.found]
         bias_px = np.full(len(frames), part.bias_px)
         return Readings(
             part_px,

@@ -34,7 +34,8 @@ class Matcher:
         groups = [np.flatnonzero(sizes == size) for size in range(3)]
         kept = np.concatenate([it[spread_out(len(it), MOST_POINTS)] for it in groups])
         edges = found[kept]
-        self._window_px = window_for(edge_blur_px(pair.first, edges)) if len(edges) else 2.0
+        self.blur_px = edge_blur_px(pair.first, edges) if len(edges) else 1.0
+        self._window_px = window_for(self.blur_px)
         places, contrasts = probe(pair.first, edges, np.zeros(2), self._window_px)
         clear = (contrasts > 5 * self._noise) & (np.abs(places) < self._window_px / 2)
         self.edges, self._places, self._contrasts = edges[clear], places[clear], contrasts[clear]

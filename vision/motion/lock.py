@@ -1,12 +1,14 @@
 """Try each reading of the scene on the frames themselves, and keep the first that holds."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 
 import numpy as np
+from scipy import ndimage
 
 from vision.edges import find_edges
+from vision.errors import Reason
 from vision.motion.contour import ContourGauge
 from vision.motion.extremes import Pair, extreme_pairs, pair_at_ends
 from vision.motion.follower import Follower, Readings
@@ -33,22 +35,24 @@ class Lock:
         return self.readings.part_px - table_motion(self.readings)
 
 
-def lock_on(frames: Sequence[Image], method: str) -> tuple[Lock | None, bool]:
-    """The moving part if there is one, and whether something changed that could not be followed."""
+def lock_on(frames: Sequence[Image], method: str) -> tuple[Lock | None, Reason | None]:
+    """The moving part if there is one, and any reason to doubt that the scene is still."""
     patchy: list[Lock] = []
-    unexplained = False
+    doubt = None
     for survey in chain(surveys(extreme_pairs(frames)), surveys(_shaken_pair(frames))):
         if isinstance(survey, Unexplained):
-            unexplained = True
+            doubt = Reason.LOST_CONTOUR
             continue
         lock = _follow(survey, frames, method)
         if np.median(lock.readings.part_error_px) > MOST_NOISE_PX:
-            unexplained = True
+            doubt = Reason.LOST_CONTOUR
         elif lock.found < WELL_FOUND:
             patchy.append(lock)
         elif _travels(lock):
-            return lock, False
-    return max(patchy, key=lambda lock: lock.found, default=None), unexplained
+            return lock, None
+        elif _may_hide_travel(lock):
+            doubt = doubt or Reason.SHAKEN
+    return max(patchy, key=lambda lock: lock.found, default=None), doubt
 
 
 def _shaken_pair(frames: Sequence[Image]) -> Iterator[Pair]:
@@ -74,8 +78,38 @@ def _follow(survey: Survey, frames: Sequence[Image], method: str) -> Lock:
             again = next(surveys([pair_at_ends(frames, rough.position_px)]), None)
             survey = again if isinstance(again, Survey) else survey
     textured = survey.shape is Shape.TEXTURED
-    follower = Follower(survey, textured if method == "auto" else method == "registration")
-    return Lock(follower, follower.follow(frames))
+    registration = textured if method == "auto" else method == "registration"
+    follower = Follower(survey, registration)
+    lock = Lock(follower, follower.follow(frames))
+    for _ in range(2):
+        # Two images give the direction of a shallow arc poorly, and all the frames give it well.
+        if lock.found < WELL_FOUND or not _travels(lock):
+            break
+        turn = lock.readings.slant(lock.position_px)
+        if abs(turn) * survey.travel_px < 0.5:
+            break
+        x, y = survey.direction
+        survey = replace(
+            survey, direction=np.cos(turn) * np.array([x, y]) + np.sin(turn) * np.array([-y, x])
+        )
+        follower = Follower(survey, registration)
+        lock = Lock(follower, follower.follow(frames))
+    return lock
+
+
+def _may_hide_travel(lock: Lock) -> bool:
+    """Whether a shaking part also sways slowly to and fro along one line, as a valve would."""
+    found = np.isfinite(lock.position_px)
+    xy_px = np.column_stack([lock.position_px, lock.readings.sideways_px])[found]
+    span = len(xy_px) // 12
+    if span < 4:
+        return False
+    frames = np.flatnonzero(found)
+    xy_px -= np.vander(frames, 2) @ np.polyfit(frames, xy_px, 1)
+    slow_px = ndimage.uniform_filter1d(xy_px, span, axis=0)
+    narrow, wide = np.linalg.eigvalsh(np.cov(slow_px.T))
+    by_chance = np.linalg.eigvalsh(np.cov((xy_px - slow_px).T))[1] / span
+    return bool(wide > max(3 * by_chance, 3 * narrow, LEAST_TRAVEL_PX**2))
 
 
 def _travels(lock: Lock, clearly: bool = True) -> bool:

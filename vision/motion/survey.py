@@ -5,14 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from vision.edges import Edges
+from vision.edges import Edges, clearance_for, sway_px
 from vision.motion.extremes import Pair
 from vision.motion.layers import FEWEST_POINTS, Layer, Matcher
 from vision.motion.shape import Shape, shape_of, straight_normal
 from vision.pixels import Floats, Mask
 
-CLEARANCE_PX = 11.0
-"""A fixed edge closer than this to the moving ones is swayed by them."""
 LEAST_TRAVEL_PX = 0.08
 SHORT_TRAVEL_PX = 4.0
 """Up to here, what moves may be the table."""
@@ -33,6 +31,10 @@ class Survey:
     shape: Shape
     crowded: bool
     """Whether something else in view moves too."""
+    clearance_px: float
+    """A fixed edge closer than this to the moving ones sways them, and is swayed."""
+    wall_sway_px: float
+    """How far the end of the port would put the moving edge off, where they are closest."""
 
 
 class Unexplained:
@@ -92,9 +94,11 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
     facing = np.abs(edges.normals @ heading) > 0.35
     shape = shape_of(matcher, own, fixed.members & ~moving.members & facing, heading)
     attached = _on_same_chains(edges, own)
-    clearance_px = _clearance_px(edges, own & facing, moving.shift) * ~own
+    clearance_px = _clearance_px(edges, own & facing, moving.shift - fixed.shift) * ~own
     clearance_px[attached & (shape is not Shape.CLIPPED)] = 0
-    clear = clearance_px > CLEARANCE_PX
+    wall_sway_px = _wall_sway_px(matcher, own, clearance_px, heading)
+    needed_px = clearance_for(matcher.blur_px)
+    clear = clearance_px > needed_px
     fixed = _checked_on_landmarks(matcher, fixed, moving, clear & (edges.chains > 0))
     # Edges along the travel suit both shifts. A whole outline's own pin down its direction.
     part = own | moving.members & attached if shape is Shape.WHOLE else own
@@ -104,13 +108,37 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
         return None
     landmarks = _landmarks(edges, fixed.members & clear, facing & ~moving.members)
     if swayed := not landmarks.any():
-        close = fixed.members & (clearance_px > 0.6 * CLEARANCE_PX)
+        close = fixed.members & (clearance_px > 0.6 * needed_px)
         landmarks = _landmarks(edges, close, facing & ~moving.members)
-    crowded = _has_rival(matcher, own & facing, clear & ~fixed.members & ~moving.members)
+    crowded = _has_rival(matcher, own & facing, clear, ~fixed.members & ~moving.members)
     direction = travel / travel_px
     return Survey(
-        matcher.pair, edges[part], edges[landmarks], swayed, direction, travel_px, shape, crowded
+        matcher.pair,
+        edges[part],
+        edges[landmarks],
+        swayed,
+        direction,
+        travel_px,
+        shape,
+        crowded,
+        needed_px,
+        wall_sway_px,
     )
+
+
+def _wall_sway_px(matcher: Matcher, own: Mask, clearance_px: Floats, heading: Floats) -> float:
+    """From the fixed edges that face the part, if there are enough to be a wall."""
+    ahead = matcher.edges.normals @ heading
+    least_px = max(0.4 * matcher.lengths_px[own & (np.abs(ahead) > 0.9)].sum(), FEWEST_POINTS)
+    strong = matcher.weights > 0.5 * np.median(matcher.weights[own])
+    for gap_px in np.arange(3, clearance_for(matcher.blur_px), 0.5).tolist():
+        there = strong & (clearance_px > max(gap_px - 3, 0)) & (clearance_px <= gap_px)
+        if any(
+            np.minimum(matcher.lengths_px, 3)[there & (side * ahead > 0.9)].sum() > least_px
+            for side in (1, -1)
+        ):
+            return sway_px(gap_px, matcher.blur_px)
+    return 0.0
 
 
 def _on_same_chains(edges: Edges, some: Mask) -> Mask:
@@ -119,10 +147,12 @@ def _on_same_chains(edges: Edges, some: Mask) -> Mask:
     return np.asarray(fair[edges.chains] & (edges.chains > 0))
 
 
-def _has_rival(matcher: Matcher, part: Mask, unexplained: Mask) -> bool:
+def _has_rival(matcher: Matcher, part: Mask, clear: Mask, unexplained: Mask) -> bool:
     """Whether another large object has changed too."""
     chains = matcher.edges.chains
-    rivals = unexplained & (chains > 0) & (np.bincount(chains, part)[chains] < FEWEST_POINTS)
+    # A rim that the membrane covers and uncovers changes too, and runs up to the part.
+    apart = np.bincount(chains, ~clear)[chains] < FEWEST_POINTS / 2
+    rivals = unexplained & (chains > 0) & apart
     weighty = matcher.weight(rivals) > 0.3 * matcher.weight(part)
     return bool(weighty and rivals.sum() >= 3 * FEWEST_POINTS)
 
