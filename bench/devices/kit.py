@@ -17,6 +17,9 @@ class Hands:
     def show(self, camera: str, slot: str) -> None:
         """This slot is under the camera."""
 
+    def show_micrometer(self, camera: str, pitch_um: float) -> None:
+        """A stage micrometer is under the camera, in place of the valves."""
+
     def leave(self) -> None:
         """The bench is no longer in use."""
 

@@ -5,7 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bench.devices.kit import Devices, Hands
+from bench.devices.micrometer import draw_micrometer
 from bench.settings import Settings
 from bench.settings.simulation import SimulationSettings
 from bench.store.schema import SIMULATION_FILE
@@ -13,7 +17,7 @@ from drivers.camera import OpenCvCamera
 from drivers.sim.capture import SimCapture
 from drivers.sim.faults import Fault
 from drivers.sim.grbl import SimGrbl
-from drivers.sim.optics import Optics, Subject
+from drivers.sim.optics import FIELD_UM, Optics, Subject
 from drivers.sim.protocol_valvesim import SerialDevice, attach, detach
 from drivers.sim.world import Nature, Wiring, World
 from drivers.stage import GrblStage
@@ -56,6 +60,7 @@ class SimulatedBench(Hands):
         self._plan = settings.simulation or SimulationSettings()
         self.world = _build_world(settings, self._plan, folder)
         self._optics: dict[str, Optics] = {}
+        self._micrometers_um: dict[str, float] = {}
         self._urls: list[str] = []
         world, cameras = self.world, settings.used("camera", settings.cameras)
         thermometer = partial(NiThermometer, settings.sensors, task_factory=world.daq.task)
@@ -76,6 +81,9 @@ class SimulatedBench(Hands):
 
     def show(self, camera: str, slot: str) -> None:
         self._optics[camera].chosen = slot
+
+    def show_micrometer(self, camera: str, pitch_um: float) -> None:
+        self._micrometers_um[camera] = pitch_um
 
     def leave(self) -> None:
         self.world.close()
@@ -119,9 +127,14 @@ class SimulatedBench(Hands):
         if camera.mount == "operator":
             optics.chosen = valves[0].name
         self._optics[name] = optics
-        capture = self.world.plugs[f"camera {name}"] = SimCapture(
-            clock, optics.draw, camera.fps, size
-        )
+        um_per_px = camera.um_per_px or FIELD_UM / min(subjects[0].region[2:])
+
+        def draw(time_s: float) -> NDArray[np.uint8]:
+            if pitch_um := self._micrometers_um.get(name):
+                return draw_micrometer(size, pitch_um / um_per_px, self._plan.seed)
+            return optics.draw(time_s)
+
+        capture = self.world.plugs[f"camera {name}"] = SimCapture(clock, draw, camera.fps, size)
         # The scene is drawn at an instant, so no exposure is asked for.
         build = partial(OpenCvCamera, 0, camera.fps, None, size, clock, capture.connect)
         return self._may_hang(f"camera {name}", build)

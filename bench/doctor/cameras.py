@@ -38,7 +38,8 @@ def check_cameras(visit: Visit, pictures: Path | None) -> None:
         with visit.checking(f"scale {name}"):
             um_per_px, source = scale_of(visit.settings, visit.calibrations, name)
             visit.scales_um_per_px[name] = um_per_px
-            visit.note(f"scale {name}", "ok", f"{um_per_px:.4g} µm a pixel, from {source}.")
+            origin = source if source == "settings" else f"calibration {source}"
+            visit.note(f"scale {name}", "ok", f"{um_per_px:.4g} µm a pixel, from {origin}.")
         if name in visit.devices.stages:
             with visit.checking(subject := f"stage {name}"):
                 visit.stages[name] = visit.open(subject, visit.devices.stages[name], STAGE_S)

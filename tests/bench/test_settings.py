@@ -19,7 +19,9 @@ def test_init_writes_valid_settings_and_never_overwrites(tmp_path, cli, sim):
     assert cli("init", file, *["--sim"] * sim).status == 0
     settings = load_settings(file)
     assert (settings.simulation is not None, len(settings.valves)) == (sim, 4)
-    assert settings.calibration_file == str(tmp_path / "calibration.json")
+    # A trial's scale or alpha must never be taken for those of a real bench beside it.
+    name = "calibration-simulated.json" if sim else "calibration.json"
+    assert settings.calibration_file == str(tmp_path / name)
     assert cli("init", file).status == 2
 
 
@@ -33,7 +35,7 @@ def test_files_saved_on_windows_mean_the_same(tmp_path, encoding):
 
 @pytest.mark.parametrize("path", [r'"new\table.json"', r'"new\\table.json"', r"'new\table.json'"])
 def test_backslashes_in_a_path_are_no_escapes(tmp_path, path):
-    settings = load_settings(edited(tmp_path, '"calibration.json"', path))
+    settings = load_settings(edited(tmp_path, '"calibration-simulated.json"', path))
     assert settings.calibration_file == str(tmp_path / "new" / "table.json")
 
 

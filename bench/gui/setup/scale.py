@@ -21,9 +21,10 @@ from bench.gui.setup.steps import FormStep
 from bench.settings import Settings
 from vision.pixels import Image, to_grey, to_levels
 
-Source = Callable[[Settings, str], tuple[Image, str]]
-"""Gives a picture for a camera, and says where it came from."""
+Source = Callable[[Settings, str, float], tuple[Image, str]]
+"""Gives a picture for a camera and a pitch, and says where it came from."""
 
+SIMULATED_PITCH_UM = 25.0
 _ORANGE = 0, 159, 230
 
 
@@ -39,7 +40,7 @@ def _camera_of(settings: Settings) -> str:
     return next(iter(settings.cameras))
 
 
-def _from_camera(settings: Settings, camera: str) -> tuple[Image, str]:
+def _from_camera(settings: Settings, camera: str, pitch_um: float) -> tuple[Image, str]:
     from bench.claims import claim_devices
     from bench.devices import build_devices
     from bench.doctor.instruments import OPEN_S
@@ -54,12 +55,13 @@ def _from_camera(settings: Settings, camera: str) -> tuple[Image, str]:
     ):
         if camera not in devices.cameras:
             raise InputError(f"No valve uses {subject}. Take it out of the settings.")
+        devices.hands.show_micrometer(camera, pitch_um)
         opened = visit.open(subject, devices.cameras[camera], OPEN_S)
         return opened.call(lambda device: list(device.film(0.0))[-1].pixels), subject
     raise InputError(visit.findings[-1].message)
 
 
-def _from_file(path: Path, settings: Settings, camera: str) -> tuple[Image, str]:
+def _from_file(path: Path, settings: Settings, camera: str, pitch_um: float) -> tuple[Image, str]:
     from bench.calibrations.scale import read_image
 
     image, size = read_image(path), settings.cameras[camera].size
@@ -76,7 +78,7 @@ def _measure(source: Source, settings: Settings, pitch_um: float) -> _Measured:
     from calibration import CalibrationError
     from calibration.scale import measure_scale
 
-    image, origin = source(settings, camera := _camera_of(settings))
+    image, origin = source(settings, camera := _camera_of(settings), pitch_um)
     picture = cv2.cvtColor(cv2.convertScaleAbs(to_levels(to_grey(image))), cv2.COLOR_GRAY2BGR)
     try:
         scale = measure_scale(image, pitch_um)
@@ -122,6 +124,8 @@ class ScaleStep(FormStep):
 
     def load(self) -> None:
         super().load()
+        if "simulation" in self.draft.document() and not self.pitch.text():
+            self.pitch.setText(f"{SIMULATED_PITCH_UM:g}")
         self._show_stored()
 
     def _show_stored(self) -> None:

@@ -146,10 +146,15 @@ def test_a_broken_file_opens_as_text_until_it_is_mended(qtbot, window, tmp_path)
 
 def test_the_scale_is_measured_and_stored_for_the_engine(qtbot, wizard, tmp_path):
     scale = step(wizard, SCALE)
+    scale.pitch.clear()
     click(scale.snap)
     assert "pitch first" in scale.result.text()
     type_into(scale.pitch, "12,5")
-    click(scale.snap)
+    cv2.imwrite(
+        str(tmp_path / "noise.png"),
+        np.random.default_rng(0).integers(99, 120, (120, 160), np.uint8),
+    )
+    scale.measure_file(tmp_path / "noise.png")
     until(qtbot, scale.result.text, "no row of")
     assert not scale.photo.image.isNull() and not scale.keep.isEnabled()
 
@@ -164,8 +169,20 @@ def test_the_scale_is_measured_and_stored_for_the_engine(qtbot, wizard, tmp_path
     assert wizard.tabs.index == SCALE and "not stored" in wizard.message.label.text()
     click(scale.keep)
     assert "in use" in scale.result.text()
-    record = load_calibrations(tmp_path / "calibration.json").scale("main")
+    record = load_calibrations(tmp_path / "calibration-simulated.json").scale("main")
     assert record.um_per_px == pytest.approx(1.25, rel=2e-3)
+
+
+@pytest.mark.parametrize("um_per_px", [2.5, 1.6])
+def test_a_simulated_camera_is_calibrated_on_its_own_micrometer(qtbot, wizard, tmp_path, um_per_px):
+    wizard.step.store()
+    wizard.draft.text = wizard.draft.text.replace("um_per_px = 2.5", f"um_per_px = {um_per_px}")
+    scale = step(wizard, SCALE)
+    click(scale.snap)
+    until(qtbot, scale.result.text, "not stored yet")
+    click(scale.keep)
+    record = load_calibrations(tmp_path / "calibration-simulated.json").scale("main")
+    assert record.um_per_px == pytest.approx(um_per_px, rel=2e-3)
 
 
 def test_an_engine_that_refuses_to_start_says_why(qtbot, window, tmp_path):
