@@ -123,6 +123,7 @@ class _Source:
             **_fields(rows, _MEASUREMENT_FIELDS),
             "calibrations": [" ".join(f"{k}={v}" for k, v in m.calibrations.items()) for m in rows],
             "warnings": [" ".join(m.warnings) for m in rows],
+            "measurement_id": [m.id for m in rows],
         }
         if self.with_excluded:
             block["excluded"] = ["" if m.excluded is None else m.excluded or "yes" for m in rows]

@@ -12,7 +12,9 @@ from bench.errors import InputError
 app = typer.Typer()
 
 ValveFlag = Annotated[str | None, typer.Option(metavar="NAME", help="Only this valve.")]
-ReadingArgument = Annotated[int, typer.Argument(metavar="ID", min=1, help="The measurement's id.")]
+ReadingArgument = Annotated[
+    int, typer.Argument(metavar="ID", min=1, help="Its measurement_id in an export.")
+]
 
 
 def _send(folder: Path, as_json: bool, **fields: object) -> None:

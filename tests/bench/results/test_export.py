@@ -56,6 +56,13 @@ def test_predict_takes_an_export_with_no_flags(cli, campaign, tmp_path):
     assert [(unit["unit"], unit["time"]) for unit in outcome.json["units"]] == last
 
 
+def test_an_export_gives_the_id_that_exclude_takes(cli, copy, tmp_path):
+    before = rows_of(export_campaign(copy, tmp_path / "e.csv").path)
+    assert cli("exclude", copy, before.pop(-2)["measurement_id"], "Door").status == 0
+    after = rows_of(export_campaign(copy, tmp_path / "e.csv").path)
+    assert [row["time"] for row in after] == [row["time"] for row in before]
+
+
 def test_excluded_measurements_carry_their_reason(campaign, tmp_path):
     export_campaign(campaign, tmp_path / "e.csv", with_excluded=True)
     assert [row["excluded"] for row in rows_of(tmp_path / "e.csv") if row["excluded"]] == [
