@@ -15,6 +15,7 @@ from bench.store.records import Latch, Level, Receipt, Valve
 from bench.store.writer import Store
 
 _LATCH_ORDER = ("", "pause", "off", "stop")
+START_HINT = "Start it with `valvebench run DIR`."
 _NEEDS_ENGINE = ("measure", "ready")
 
 
@@ -28,6 +29,19 @@ class Desk:
         self._engine_running = engine_running
         self._unstored: dict[Path, Receipt] = {}
         self._writes: list[Callable[[Store], None]] = []
+        self._actions = {
+            "pause": self._pause,
+            "resume": self._resume,
+            "off": self._off,
+            "stop": self._stop,
+            "measure": self._measure,
+            "replace": self._replace,
+            "note": self._note,
+            "ready": self._ready,
+            "exclude": self._exclude,
+            "include": self._include,
+            "region": self._region,
+        }
 
     def serve(self) -> list[Command]:
         """Carry out what waits, and return the commands accepted.
@@ -62,15 +76,15 @@ class Desk:
             return Receipt(command_id, False, "The engine cannot read this command. Upgrade it.")
         try:
             if command.action in _NEEDS_ENGINE and not self._engine_running:
-                raise _RefusedError("No engine is running. Start it with `valvebench run DIR`.")
-            message: str = getattr(self, f"_{command.action}")(command)
+                raise _RefusedError(f"No engine is running. {START_HINT}")
+            message = self._actions[command.action](command)
         except _RefusedError as refusal:
             return Receipt(command_id, False, str(refusal))
         details = command.model_dump(mode="json", exclude_defaults=True)
         level: Level = "alarm" if command.action == "off" else "info"
         self._ledger.event(command.action, level, message, command.valve or "", **details)
         if command.action == "resume" and not self._engine_running:
-            message += " No engine is running: start it with `valvebench run DIR`."
+            message += f" No engine is running. {START_HINT}"
         return Receipt(
             command_id, True, "The note is logged." if command.action == "note" else message
         )

@@ -11,6 +11,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from bench.control import Command, inbox
+from bench.control.desk import START_HINT
 from bench.control.sending import await_receipt
 from bench.engine.process import CONSOLE_FILE, start_engine
 from bench.errors import InputError
@@ -37,11 +38,12 @@ class Remote(QObject):
 
     def send(self, command: Command, accepted: Callable[[], None] = lambda: None) -> None:
         def answered(receipt: Receipt) -> None:
+            message = receipt.message.replace(START_HINT, "Press Start.")
             if receipt.accepted:
-                self.told.emit("good", f"Accepted. {receipt.message}")
+                self.told.emit("good", f"Accepted. {message}")
                 accepted()
             else:
-                self._refused(receipt.message)
+                self._refused(message)
 
         try:
             # Posted here and now: commands keep the order of the clicks, and "off" waits for none.
@@ -95,6 +97,8 @@ def _error_in(printed: bytes, status: int) -> str:
     text = "\n" + printed.decode(errors="replace").replace("\r", "").strip()
     if "\nError: " in text:
         return text.rpartition("\nError: ")[2]
+    if status < 0:
+        return f"Its process was killed, by signal {-status}."
     last = text.splitlines()[-LAST_LINES:] if "\nTraceback" in text else []
     return "\n".join([f"Its process ended with status {status}.", *last])
 

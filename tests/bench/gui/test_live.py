@@ -140,6 +140,9 @@ def test_a_hung_and_a_killed_engine_show_within_10_s(qtbot, page):
     qtbot.waitUntil(lambda: "Interrupted" in page.banner.headline.text(), timeout=10_000)
     assert hands.states(page) == "V1:Off V2:Off"
     assert "The engine has died" in hands.notices(page)
+    answered(qtbot, page, "killed, by signal 9")
+    page.controls.measure("V1")
+    answered(qtbot, page, "No engine is running. Press Start.")
     click(page.off)
     answered(qtbot, page, "Accepted. The operator has switched all outputs off")
     until(qtbot, page.go.text, "Resume")
