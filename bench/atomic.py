@@ -1,12 +1,24 @@
 """Write a file whole or not at all."""
 
 import os
+import tempfile
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from bench.errors import InputError
+
+
+def require_folder(folder: Path) -> None:
+    """Make the folder, and make sure that it takes a file."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.NamedTemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror}. Choose another folder."
+        ) from error
 
 
 @contextmanager
@@ -20,6 +32,12 @@ def atomic_path(path: Path, durable: bool = True) -> Iterator[Path]:
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
         scratch.replace(path)
+    except (FileExistsError, NotADirectoryError) as error:
+        raise InputError(
+            f"Cannot write {path}: one of its folders is a file. Choose another place."
+        ) from error
+    except IsADirectoryError as error:
+        raise InputError(f"Cannot write {path}: it is a folder. Give a file's name.") from error
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror or error}. "

@@ -1,5 +1,6 @@
 """Gather the commands, and turn expected errors into a message and an exit status."""
 
+import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -19,14 +20,16 @@ from bench.cli.commands import (
     pneumatic,
     predict,
 )
+from bench.cli.conventions import HELP_FLAGS, build_command
+
+INTERRUPTED = 130
 
 app = typer.Typer(
     help="Age MEMS valves, measure their wear, and forecast their remaining useful life (RUL).",
     epilog=output.examples("demo", "init bench.toml --sim", "run bench.toml", "predict wear.xlsx"),
     no_args_is_help=True,
     add_completion=False,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
+    context_settings={"help_option_names": HELP_FLAGS},
 )
 for module in (campaign, gui, operate, hardware, measure, predict, files):
     app.add_typer(module.app)
@@ -58,9 +61,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):  # A legacy code page must not crash on a unit or name.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(args=arguments, prog_name="valvebench")
+        status = _run(arguments)
+        if sys.stdout:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain of it again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    if status == INTERRUPTED:
+        print("Interrupted.", file=sys.stderr)
+    return status
+
+
+def _run(arguments: Sequence[str] | None) -> int:
+    try:
+        return int(build_command(app)(arguments, "valvebench", standalone_mode=False) or 0)
     except SystemExit as stop:
         return int(stop.code or 0)
+    except typer.TyperException as error:
+        # It is empty where a group was given no command, and has printed its help.
+        if message := error.format_message().replace("Value error, ", ""):
+            context = getattr(error, "ctx", None)
+            command = context.command_path if context else "valvebench"
+            stop_mark = "" if message.endswith((".", "?", "?)")) else "."
+            print(f"Error: {message}{stop_mark} See `{command} --help`.", file=sys.stderr)
+        return error.exit_code
     except Exception as error:
         # The packages share no base class, so each marks its expected errors with a status.
         status: int | None = getattr(error, "exit_status", None)
@@ -68,4 +93,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
             raise
         print(f"Error: {error}", file=sys.stderr)
         return status
-    return 0

@@ -23,17 +23,30 @@ MEASURE = "Measure and calibrate"
 FORECAST = "Forecast and decide"
 FILES = "Read and write files"
 
+
+def _checked_plot(path: Path | None) -> Path | None:
+    """A wrong ending is said at once, and not after hours of work."""
+    if path is not None:
+        from bench.plots.figure import require_format
+
+        require_format(path)
+    return path
+
+
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 SeedFlag = Annotated[int, typer.Option("--seed", min=0, help="The same seed repeats a result.")]
 PlotFlag = Annotated[
-    Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot: .png, .svg or .pdf.")
+    Path | None,
+    typer.Option(
+        "--plot", metavar="FILE", callback=_checked_plot, help="Save a plot: .png, .svg or .pdf."
+    ),
 ]
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="The campaign's folder.")]
 
 
 def examples(*commands: str) -> str:
     """An epilog for `--help`."""
-    return "\n\n".join(["Examples:", *(f"valvebench {command}" for command in commands)])
+    return "\n".join(["Examples:", *(f"valvebench {command}" for command in commands)])
 
 
 def say(text: str) -> None:

@@ -91,7 +91,9 @@ def run_file(file: Path, out: Path | None, as_json: bool) -> None:
     if not file.is_dir():
         snapshot = _run(load_settings(file), out or default_folder(file), file)
     elif out is not None:
-        raise InputError(f"{file} is a campaign's folder already. Leave out --out.")
+        raise InputError(
+            f"{file} is a folder. Give a settings file, or leave out --out to resume it."
+        )
     else:
         snapshot = _run(settings_of(file, output.warn), file, None)
     print_status(snapshot, as_json)

@@ -9,15 +9,15 @@ from bench.gui.screen import screen_available, screen_problem
 __all__ = ["screen_available", "watch", "watch_demo"]
 
 
-def watch(folder: Path | None = None) -> None:
-    """Show a campaign, or the start page, until the window is closed."""
+def watch(folder: Path | None = None) -> Path | None:
+    """Show a campaign or the start page until closed. Returns the folder of one that runs on."""
     if folder is not None:
         from bench.store import Campaign
 
         Campaign(folder).close()
     if problem := screen_problem():
         raise InputError(f"No window can be opened. {problem} `valvebench status` needs no screen.")
-    _show(folder, None)
+    return _show(folder, None)
 
 
 def watch_demo(settings_file: Path, folder: Path) -> None:
@@ -25,7 +25,7 @@ def watch_demo(settings_file: Path, folder: Path) -> None:
     _show(folder, settings_file)
 
 
-def _show(folder: Path | None, settings_file: Path | None) -> None:
+def _show(folder: Path | None, settings_file: Path | None) -> Path | None:
     from bench.gui.app import run_window
 
     if running := run_window(folder, settings_file):
@@ -34,3 +34,4 @@ def _show(folder: Path | None, settings_file: Path | None) -> None:
             "`valvebench stop DIR` ends it.",
             file=sys.stderr,
         )
+    return running

@@ -31,10 +31,14 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def save_figure(figure: Figure, path: Path) -> None:
+def require_format(path: Path) -> None:
     if path.suffix.lower() not in FORMATS:
         raise InputError(
             f"Cannot save a plot as {path.name}. End its name in {', '.join(FORMATS)}."
         )
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    require_format(path)
     with atomic_path(path) as scratch:
         figure.savefig(scratch, dpi=130)

@@ -64,11 +64,16 @@ def _draw_forecast(panel: Axes, series: Series, forecast: Forecast) -> None:
     if (rul := forecast.rul) and forecast.status is not Status.FAILED:
         if np.isfinite(rul.p50):
             panel.plot(forecast.time + rul.p50, forecast.threshold or 0.0, "o", color=RED)
-            title += f", RUL {rul.p50:.4g}"
+            title += f", RUL {_life(rul.p50)}"
         if np.isfinite(rul.p05):
-            upper = np.isfinite(rul.p95)
-            title += f" ({rul.p05:.4g} to {rul.p95:.4g})" if upper else f" (at least {rul.p05:.4g})"
+            least, upper = _life(rul.p05), np.isfinite(rul.p95)
+            title += f" ({least} to {_life(rul.p95)})" if upper else f" (at least {least})"
     panel.set_title(literal(title), fontsize="medium")
+
+
+def _life(time: float) -> str:
+    """As the printed table has it: millions of cycles are hard to read as powers of ten."""
+    return f"{time:,.0f}" if 1e3 <= time < 1e12 else f"{time:.4g}"
 
 
 def plot_fits(table: SeriesTable, fits: Sequence["RecordFit"], path: Path, warn: Warn) -> None:

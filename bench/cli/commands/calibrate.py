@@ -29,6 +29,7 @@ FileFlag = Annotated[
     Path | None,
     typer.Option(
         "--calibration",
+        "--settings",
         metavar="FILE",
         help="The calibration file, or settings that name one. By default calibration.json.",
     ),
@@ -170,14 +171,12 @@ def _against_volts(
 ) -> None:
     from bench.calibrations.points import fit_points
     from bench.calibrations.tables import voltage_points
-    from bench.plots.figure import FORMATS, save_figure
+    from bench.plots.figure import save_figure
     from bench.plots.measurement import voltage_figure
     from bench.tables import read_table
 
     on_bench = _is_settings(source)
     file = None if no_save else _file(calibration or (source if on_bench else None), "valve", valve)
-    if plot and plot.suffix.lower() not in FORMATS:  # Said now, and not after hours on the bench.
-        raise InputError(f"--plot is {plot.name}. End its name in {', '.join(FORMATS)}.")
     if volts and not on_bench:
         raise InputError("--volts sets the steps of a run on the bench. A table has its own.")
     if on_bench:

@@ -39,7 +39,7 @@ def init(
     from bench.settings.template import write_template
 
     if file.exists():
-        raise InputError(f"{file} exists already. Choose another name, or move it away.")
+        raise InputError(f"{file} already exists. Choose another name, or move it away.")
     write_template(file, sim)
     if as_json:
         output.print_json({"file": file})

@@ -14,10 +14,13 @@ app = typer.Typer()
 def gui(
     folder: Annotated[
         Path | None,
-        typer.Argument(metavar="[DIR]", help="A campaign's folder. Without one, the start page."),
+        typer.Argument(metavar="DIR", help="A campaign's folder. Without one, the start page."),
     ] = None,
+    as_json: output.JsonFlag = False,
 ) -> None:
     """Watch and operate a campaign in a window. Closing it leaves the run untouched."""
     from bench.gui import watch
 
-    watch(folder)
+    running = watch(folder)
+    if as_json:
+        output.print_json({"running": running})

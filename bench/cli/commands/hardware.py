@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from bench.atomic import require_folder
 from bench.cli import output
 from bench.errors import InputError
 
@@ -48,6 +49,8 @@ def doctor(
         findings = list(inventory.survey(None, search))
     else:
         settings, out = load_settings(file), out or file.with_name(f"{file.stem}-doctor")
+        # Said first, or it would pass for a fault of the camera.
+        require_folder(out)
         with output.progress("Checking the devices") as advance:
             # Each valve has a finding for its sensor, its picture and its trial.
             expected, count = len(settings.valves) * (2 + drive) + 8, itertools.count(1)

@@ -56,6 +56,7 @@ def test_the_command_shows_the_campaign_until_the_window_is_closed(cli, folder, 
     timer = QTimer(interval=50)
     timer.timeout.connect(close_once_shown)
     timer.start()
-    outcome = cli("gui", folder)
+    outcome = cli("gui", folder, "--json")
     timer.stop()
     assert (outcome.status, outcome.err, titles) == (0, "", ["Valve ageing – valvebench"])
+    assert outcome.json == {"running": None}

@@ -50,7 +50,9 @@ def conveyor(
     campaign: Annotated[
         list[Path] | None, _surface("Take the valves' lives from a campaign.", metavar="DIR")
     ] = None,
-    cycles_per_object: Annotated[float, _surface("What an object costs such a valve.")] = 86_400,
+    cycles_per_object: Annotated[
+        float, _surface("What an object costs a valve of --campaign.")
+    ] = 86_400,
     failed: Annotated[
         list[str] | None, _surface("A dead block, or its valve towards another.", metavar="N[:N]")
     ] = None,

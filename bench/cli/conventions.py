@@ -1,0 +1,84 @@
+"""What all commands share, applied in one place: the look of their help, and checks of paths."""
+
+import stat
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+from typer.core import TyperArgument, TyperOption
+
+from bench.errors import InputError
+
+HELP_FLAGS = ["-h", "--help"]
+_OUTPUT_FLAGS = ("--out", "--plot", "--trace")
+
+
+def walk(command: Any, *names: str) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Each group and command, with the words that call it."""
+    yield names, command
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from walk(inner, *names, name)
+
+
+def build_command(app: typer.Typer) -> Any:
+    root = typer.main.get_command(app)
+    for _, command in walk(root):
+        context = typer.Context(command, help_option_names=HELP_FLAGS)
+        for parameter in command.get_params(context):
+            if isinstance(parameter, TyperArgument):
+                _name_argument(parameter)
+            elif parameter.metavar is None:
+                parameter.metavar = _placeholder(parameter, context)
+        if command.callback:
+            command.callback = _checking_paths(command.callback, command.params)
+    return root
+
+
+def _placeholder(option: TyperOption, context: typer.Context) -> str:
+    """Typer would show a Python type, such as <bool> or <int range>."""
+    if option.is_flag:
+        return ""
+    kind = option.display_type(context).strip("<>").removeprefix("list[").removesuffix("]")
+    return {"int": "N", "float": "X", "str": "TEXT"}.get(kind.removesuffix(" range"), kind)
+
+
+def _name_argument(argument: Any) -> None:
+    """FILE, [DIR] or SOURCE..., with no braces and no type."""
+    argument.metavar = name = (argument.metavar or argument.name.upper()).strip("[].")
+    usage = (name if argument.required else f"[{name}]") + ("" if argument.nargs == 1 else "...")
+    argument.get_usage_pieces = lambda ctx: [usage]
+    argument.display_type_rich = lambda ctx: None
+
+
+def _checking_paths(callback: Callable[..., Any], parameters: Sequence[Any]) -> Callable[..., Any]:
+    def run(**values: Any) -> Any:
+        _check_paths({parameter.opts[0]: values.get(parameter.name) for parameter in parameters})
+        return callback(**values)
+
+    return run
+
+
+def _check_paths(values: Mapping[str, Any]) -> None:
+    """Before any work: each path can be reached, and no output would replace an input."""
+    files = [
+        (flag, path)
+        for flag, value in values.items()
+        for path in (value if isinstance(value, list | tuple) else [value])
+        if isinstance(path, Path) and _is_file(path)
+    ]
+    inputs = [path for flag, path in files if flag not in _OUTPUT_FLAGS]
+    for flag, path in files:
+        if flag in _OUTPUT_FLAGS and any(map(path.samefile, inputs)):
+            raise InputError(f"{flag} would overwrite the input {path}. Choose another name.")
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return stat.S_ISREG(path.stat().st_mode)
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    except OSError as error:
+        raise InputError(
+            f"Cannot reach {path}: {error.strerror}. Check its name and its folder's permissions."
+        ) from error
