@@ -162,9 +162,20 @@ def _footnotes(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
     found = np.zeros(len(body), bool)
     for back, row in enumerate(body[:-_MOST_FOOTNOTES:-1], 1):
         if any(kind_of(cell) in ("number", "date") for cell in grid.row(row)):
+            for place in np.flatnonzero(found):
+                found[place] = not _has_known_words(grid, body[place], body[: len(body) - back + 1])
             return found
         found[-back] = True
     return np.zeros(len(body), bool)  # A table of words.
+
+
+def _has_known_words(grid: Grid, row: int, above: Rows) -> bool:
+    """Words that their columns already hold, such as "yes", make a row that lacks its numbers."""
+    return all(
+        cells.written is not None and (cells.written[above] == cells.written[row]).any()
+        for cells, text in zip(grid.columns, grid.row(row), strict=True)
+        if text
+    )
 
 
 def _summaries(path: Path, grid: Grid, body: Rows, header: int | None) -> Mask:
