@@ -9,12 +9,12 @@ from benchmarks.vision_speed import plain_centroid
 from calibration import CalibrationError, identify, measure_response, measure_scale
 from vision import ClipError, open_clip, read_image, track
 
-SEEDS = range(9000, 9020)
+SEEDS = range(12000, 12020)
 """Kept apart from the seeds that the tracker was developed and is tested on."""
 
 
 def score(setup: Setup) -> list[float]:
-    """The trace's error, the relative errors of K and tau, and those two in standard errors."""
+    """The errors of the trace, K and tau, the last two in standard errors, and 1 if it warned."""
     times, frames, truth_px = Studio(setup).film()
     try:
         trace = track(zip(times, frames, strict=True))
@@ -27,12 +27,13 @@ def score(setup: Setup) -> list[float]:
             systematic_px=trace.quality.systematic_px,
         )
     except (ClipError, CalibrationError):
-        return [np.inf] * 5
+        return [np.inf] * 5 + [1]
     errors = np.abs([found.gain_um_per_v - setup.travel_px, found.tau_s - setup.tau_s])
     return [
         trace_error_px(times, truth_px, trace),
         *errors / [setup.travel_px, setup.tau_s],
         *errors / [found.gain_se_um_per_v, found.tau_se_s],
+        bool(trace.warnings + found.warnings),
     ]
 
 
@@ -50,14 +51,17 @@ def drawn_clips() -> None:
         scores = np.array(
             [[score(random_setup(shape, seed, dirty)) for seed in SEEDS] for shape in RIGID + PORTS]
         )
-        for shape, errors in zip(RIGID + PORTS, scores[..., :3], strict=True):
+        for shape, of_shape in zip(RIGID + PORTS, scores, strict=True):
+            errors, warned = of_shape[:, :3], of_shape[:, 5] > 0
             forms = zip(np.median(errors, 0), errors.max(0), (".3f", ".2%", ".2%"), strict=True)
             cells = [f"{usual:{form}} / {worst:{form}}" for usual, worst, form in forms]
-            within = np.all(errors <= [limit_px, 0.003, 0.02], axis=1).sum()
-            rows.append([shape, name, *cells, f"{within} of {len(errors)}"])
+            within = np.all(errors <= [limit_px, 0.003, 0.02], axis=1)
+            counts = f"{within.sum()} of {len(errors)}", warned.sum(), np.sum(~within & ~warned)
+            rows.append([shape, name, *cells, *map(str, counts)])
         shares = (np.mean(scores[..., which] <= z) for which in (3, 4) for z in (1, 1.96))
         coverage.append([name, *(f"{share:.0%}" for share in shares)])
-    print_table(["scene", "picture", "RMS, px", "K", "tau", "within all limits"], rows)
+    tallies = ["within all limits", "warned", "outside, unwarned"]
+    print_table(["scene", "picture", "RMS, px", "K", "tau", *tallies], rows)
     print("How often the stated standard errors (SE) cover the truth, against 68% and 95%:")
     print_table(["picture", "K, 1 SE", "K, 1.96 SE", "tau, 1 SE", "tau, 1.96 SE"], coverage)
 

@@ -203,7 +203,7 @@ def _require_an_edge(model: WaveModel, fit: Fit, values: Floats, drive_hz: float
         raise _refusal(level)(
             f"The movement does not follow a drive of {drive_hz:g} Hz: it is strongest near "
             f"{peak / 16 / model.cycles[-1] * drive_hz:.2g} Hz. Check the drive's frequency and "
-            "duty, the frame rate, and that the valve is driven."
+            "duty, the frame rate, that the valve is driven, and that the table is steady."
         )
 
 
@@ -254,7 +254,7 @@ def _noise_warnings(
 ) -> list[str]:
     scatter_px, gain_share = float(residuals_px.std()), travel_se_px / travel_px
     doubt = f"K is good to {gain_share:.2%} and tau to {tau_share:.1%}"
-    if scatter_px > max(MOST_SCATTER_PX, 0.002 * travel_px):
+    if scatter_px > max(MOST_SCATTER_PX, 0.0015 * travel_px):
         return [
             f"The trace is noisy: it strays {scatter_px:.2f} px from the fit, so {doubt}. Check "
             "the light, steady the table, and keep a fixed feature of the chip in view."

@@ -58,7 +58,7 @@ class WaveModel:
 
     def creep(self, fit: Fit, cycles: Floats) -> Floats:
         """The fitted drift at these times."""
-        return (cycles - self.cycles[-1] / 2) * float(fit.weights[-1] * self.drift)
+        return (cycles - float(self.cycles[-1]) / 2) * float(fit.weights[-1] * self.drift)
 
     def edges(self, shape: Floats) -> Floats:
         """The drive's edges, from before the clip to after it."""

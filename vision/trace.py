@@ -6,7 +6,7 @@ import numpy as np
 
 from vision import judge
 from vision.motion.follower import Follower, Readings
-from vision.motion.reference import table_motion
+from vision.motion.reference import table_motion, unreferenced
 from vision.pixels import Floats
 from vision.view import View, encloses_bright_side
 
@@ -48,7 +48,7 @@ def make_trace(
 ) -> Trace:
     """`readings` lack the first `skipped` of the frames in `time_s`."""
     dropped = judge.dropped_frames(time_s)
-    found = np.isfinite(readings.part_px)
+    found = np.isfinite(readings.part_px) & ~unreferenced(readings)
     lost = int(np.sum(~found))
     if lost > judge.MOST_LOST * len(found):
         raise judge.lost_contour_error(f"in {lost} of {len(found)} frames")
@@ -56,7 +56,7 @@ def make_trace(
     survey = follower.survey
     sign = 1 if survey.direction.sum() > 0 else -1
     position_px = (readings.part_px - table_px)[found]
-    turn = readings.slant(readings.part_px - table_px)
+    turn = readings.slant(np.where(found, readings.part_px - table_px, np.nan))
     position_px *= sign / np.cos(turn)
     # The wall is taken out of the picture where the survey saw it, so only while it stays there.
     shaken_px = np.hypot(table_px.std(), np.median(np.abs(np.diff(position_px, 2))) / 2)

@@ -153,3 +153,16 @@ def test_noise_and_drift_are_no_response(trace):
 def test_senseless_figures(name, value):
     with pytest.raises(CalibrationError, match=name.removesuffix("_s")):
         fit(TIMES, positions(), **{name: value})
+
+
+def test_a_response_lost_in_vibration_is_no_stuck_valve():
+    shaking_px = np.random.default_rng(0).normal(0, 0.35, len(TIMES))
+    with pytest.raises(CalibrationError, match="follows the drive") as caught:
+        fit(TIMES, valve_positions(Setup(travel_px=0.6), TIMES) + shaking_px)
+    assert not isinstance(caught.value, NoResponseError)
+
+
+def test_an_even_drift_is_taken_out_of_the_trace():
+    truth_px = valve_positions(Setup(), TIMES)
+    found = measure_response(TIMES, truth_px + 0.8 * TIMES, um_per_px=1, volts=1, drive_hz=1)
+    assert found.trace_um == pytest.approx(truth_px, abs=0.005)

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from vision.edges import Ints
@@ -16,8 +15,9 @@ from vision.pixels import Floats, Image, Mask
 
 FAINT_ABOVE_PX = 0.011
 """The noise of contours that are worth measuring again."""
+MOST_NOISE_PX = 0.1
 FEWEST_FRAMES = 24
-MOST_TILES = 28
+MOST_TILES = 20
 _TILE_PX = 14
 _RIM_PX = 2
 """Read around each tile, for its slopes."""
@@ -45,15 +45,16 @@ class BackdropGauge:
             return table
         before_px, floor_px = self._jitter_px(part, table_px), float(np.median(part.error_px))
         if table is None:
-            enough_px = max(3 * floor_px, 0.02)
+            enough_px, needed = max(3 * floor_px, 0.02), 0.5
+        elif np.median(table.error_px) > FAINT_ABOVE_PX:
+            enough_px, needed = max(1.5 * floor_px, 0.015), 1.0
         else:
-            faint = np.median(table.error_px) > FAINT_ABOVE_PX
-            enough_px = max(1.5 * floor_px, 0.015 if faint else 0.03)
+            enough_px, needed = max(1.5 * floor_px, 0.03), 0.8
         if before_px < enough_px:
             return table
         shaking = self._jitter_px(part, 0 * table_px) > max(4 * floor_px, 0.04)
         latest_px = table_px
-        for _ in range(3):
+        for _ in range(5):
             rough_px = latest_px + self._unexplained_px(part, latest_px)
             better = self.measure(frames, rough_px, shaking)
             if better is None:
@@ -61,12 +62,9 @@ class BackdropGauge:
             latest_px = better.xy_px.clip(rough_px - 2, rough_px + 2)
             if np.percentile(np.abs(latest_px - rough_px).max(axis=1), 98) < 0.4:
                 break
-        needed_px = before_px * (0.5 if table is None else 1.0)
-        if (
-            better is None
-            or better.found.mean() < 0.9
-            or self._jitter_px(part, latest_px) > needed_px
-        ):
+        if better is None or better.found.mean() < 0.9 or better.error_px[0] > MOST_NOISE_PX:
+            return table
+        if self._jitter_px(part, latest_px) > needed * before_px:
             return table
         # The runs of one clip must share their zero.
         return replace(better, xy_px=latest_px + np.mean(table_px - latest_px, axis=0))
@@ -119,6 +117,8 @@ class BackdropGauge:
         xy_px = whole + between
         xy_px += np.mean(rough_px - xy_px, axis=0)
         found = (np.abs(between).max(axis=1) < 1.3) & (lamp > 0.2)
+        strays = (weights / expected) @ (misses**2).sum(axis=2)
+        found &= strays < 10 * np.median(strays) + 1e-9
         return Shifts(xy_px, np.full(len(frames), np.sqrt(abs(variance))), found)
 
     def _cut(self, frames: Sequence[Image], whole: Ints) -> Floats:
@@ -126,10 +126,14 @@ class BackdropGauge:
         side = _TILE_PX + 2 * _RIM_PX
         last = np.array(frames[0].shape[::-1]) - side
         places = (self._corners - _RIM_PX + whole[:, None]).clip(0, last)
-        tiles = np.empty((len(self._corners), len(frames), side, side), np.float32)
-        for index, (frame, (x, y)) in enumerate(zip(frames, places.swapaxes(1, 2), strict=True)):
-            tiles[:, index] = sliding_window_view(frame, (side, side))[y, x]
-        return tiles
+        first, width = frames[0], frames[0].shape[1]
+        tiles = np.empty((len(frames), len(self._corners), side, side), first.dtype)
+        # Each pixel seen as the corner of a tile, so that whole rows are copied at a time.
+        shape = (last @ (1, width) + 1, side, side)
+        strides = (first.itemsize, width * first.itemsize, first.itemsize)
+        for frame, starts, out in zip(frames, places @ (1, width), tiles, strict=True):
+            out[:] = np.ndarray(shape, first.dtype, frame.data, 0, strides)[starts]
+        return tiles.swapaxes(0, 1).astype(np.float32, order="C")
 
 
 def _shares_followed(seen: Floats, expected: Floats) -> Floats:
@@ -149,7 +153,7 @@ def _read(tiles: Floats) -> tuple[Floats, Floats, Floats, Mask]:
 
     def slopes(image: Floats) -> Floats:
         both = [-ndimage.correlate1d(image, _DERIVATIVE, axis) for axis in (2, 1)]
-        return np.stack(both, axis=-1).reshape(count, -1, 2) * inner
+        return np.asarray(np.stack(both, axis=-1).reshape(count, -1, 2) * inner)
 
     filters = slopes(ndimage.gaussian_filter(mean, (0, 0.8, 0.8)))
     # What a change of the light could mimic is taken out.
@@ -173,7 +177,10 @@ def _best_tiles(survey: Survey) -> Ints:
     side = _TILE_PX // 2
     detail = cv2.GaussianBlur(np.square(along), (side, side), 2.0)
     least = 2 * float(np.percentile(detail[::4, ::4], 10))
-    points = survey.part.points
+    part = survey.part
+    # On a shaking table the survey may have counted every speck in view with the part.
+    outline = (part.chains > 0) & (part.slopes > 0.4 * np.percentile(part.slopes, 95))
+    points = part.points[outline] if outline.any() else part.points
     path = np.vstack([points, points + survey.travel_px * survey.direction]) / 2
     hull = cv2.convexHull(path.astype(np.int32))
     cv2.fillConvexPoly(detail, hull, 0.0)

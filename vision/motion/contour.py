@@ -183,7 +183,14 @@ class ContourGauge:
         found &= spread < 8 * self._fit(moves[:1], (trust * steadiness)[None])[1]
         # Neighbours lean together, and all share a slight pull towards whole pixels.
         bias_px = 1.3 * lean_px * float(np.median(spread)) ** 0.5
-        bias_px = math.hypot(max(bias_px, self._shared_lean_px(leans, weights.mean(axis=0))), 0.001)
+        shared_px = self._shared_lean_px(leans, weights.mean(axis=0))
+        if lean_px > 4 * math.sqrt(float(np.median(variance)) / len(moves)) + 0.01:
+            # Most points lean, so those that kept their say may agree by chance alone.
+            limits = 3.5 * lean_px / np.sqrt(trust)
+            shared_px = 2 * self._shared_lean_px(
+                leans.clip(-limits, limits), trust * usable.mean(axis=0)
+            )
+        bias_px = math.hypot(max(bias_px, shared_px), 0.0015)
         error_px = np.sqrt(variance[:, 0] * spread)
         found &= error_px < max(0.25, 10 * float(np.median(error_px)))
         return Shifts(shifts.astype(float), error_px, found, bias_px), weights

@@ -13,6 +13,9 @@ from vision.motion.shape import Shape
 from vision.motion.survey import Survey
 from vision.pixels import Floats, Image
 
+TABLE_POINTS = 120
+"""Surroundings that would need more are measured on their grey levels."""
+
 
 @dataclass(frozen=True)
 class Readings:
@@ -44,7 +47,9 @@ class Follower:
             if registration
             else ContourGauge(pair, survey.part, direction, clipped * survey.travel_px)
         )
-        self._table = ContourGauge(pair, fixed, direction) if len(fixed) else None
+        self._table = (
+            ContourGauge(pair, fixed.at_most(TABLE_POINTS), direction) if len(fixed) else None
+        )
         self._backdrop = BackdropGauge(survey)
         self._drift = np.zeros(2)
         self.name = "registration" if registration else "edge" if clipped else "centroid"

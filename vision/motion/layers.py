@@ -30,8 +30,13 @@ class Matcher:
         self._noise = max(noise_level(pair.first), noise_level(pair.second))
         found = find_edges(pair.first, self._noise)
         # A small part in a busy scene must not be thinned out with the rest.
-        sizes = np.digitize(self._change_px(found), (0.15, 2.0))
-        groups = [np.flatnonzero(sizes == size) for size in range(3)]
+        changes_px = self._change_px(found)
+        sizes = np.digitize(changes_px, (0.15, 2.0))
+        # Nor must it be when vibration has changed all of a pattern around it.
+        levels = changes_px * found.slopes
+        boldest = (sizes == 2) & (levels > 0.4 * levels.max(initial=0))
+        sizes += boldest & (np.sum(sizes == 2) > max(MOST_POINTS, 2 * boldest.sum()))
+        groups = [np.flatnonzero(sizes == size) for size in range(4)]
         kept = np.concatenate([it[spread_out(len(it), MOST_POINTS)] for it in groups])
         edges = found[kept]
         self.blur_px = edge_blur_px(pair.first, edges) if len(edges) else 1.0
@@ -73,6 +78,12 @@ class Matcher:
                 layer = self.nearby_layer(self._main_chain(pool), left)
             else:
                 layer = self.settle(self._vote(pool), left)
+                # A fixed pattern that repeats also matches itself a few periods on.
+                facing = np.abs(self.edges.normals @ layer.shift) > 0.35 * np.hypot(*layer.shift)
+                if self.weight(layer.members & facing & ~left) > self.weight(
+                    layer.members & facing & left
+                ):
+                    continue
             gained = layer.members & left
             if gained.sum() >= FEWEST_POINTS and self.weight(gained) > 0.08 * self.weight(pool):
                 layers.append(layer)
@@ -167,13 +178,17 @@ class Matcher:
 
     def _vote(self, pool: Mask) -> Floats:
         """The offset that most often joins an edge which has gone to a like one which has come."""
-        gone = self.edges[pool].at_most(120)
+        gone = self.edges[
+            pool & (self.weights > 0.3 * np.percentile(self.weights[pool], 90))
+        ].at_most(120)
         change = cv2.absdiff(self.pair.first, self.pair.second)
         x, y, width, height = cv2.boundingRect((change > 0.3 * change.max()).view(np.uint8))
         x, y = max(x - 8, 0), max(y - 8, 0)
         come = find_edges(self.pair.second[y : y + height + 16, x : x + width + 16], self._noise)
         come = replace(come, points=come.points + np.array([x, y]))
-        come = come[self._change_px(come) > 0.5].at_most(2000)
+        come = come[
+            (self._change_px(come) > 0.5) & (come.slopes > 0.6 * gone.slopes.min())
+        ].at_most(2000)
         ratios = gone.slopes[:, None] / come.slopes
         a, b = np.nonzero((gone.normals @ come.normals.T > 0.96) & (ratios > 0.6) & (ratios < 1.67))
         if not len(a):

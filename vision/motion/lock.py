@@ -74,7 +74,8 @@ def _follow(survey: Survey, frames: Sequence[Image], method: str) -> Lock:
         rough = Lock(follower, follower.follow(frames))
         if rough.found > WELL_FOUND and not _travels(rough, clearly=False):
             return rough
-        if rough.found > 0.5:
+        # Heavy vibration would blur the averages.
+        if rough.found > 0.5 and table_motion(rough.readings).std() < 1.5:
             again = next(surveys([pair_at_ends(frames, rough.position_px)]), None)
             survey = again if isinstance(again, Survey) else survey
     textured = survey.shape is Shape.TEXTURED

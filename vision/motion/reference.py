@@ -4,7 +4,18 @@ import numpy as np
 from scipy import fft
 
 from vision.motion.follower import Readings
-from vision.pixels import Floats
+from vision.pixels import Floats, Mask
+
+LEAST_SEEN = 0.7
+
+
+def unreferenced(readings: Readings) -> Mask:
+    """The frames that lack the surroundings, on a table too restless to guess them."""
+    seen = np.isfinite(readings.table_px)
+    restless = (
+        seen.mean() >= LEAST_SEEN and np.median(np.abs(np.diff(readings.table_px[seen]))) > 0.05
+    )
+    return np.asarray(~seen & restless)
 
 
 def table_motion(readings: Readings) -> Floats:
@@ -13,7 +24,7 @@ def table_motion(readings: Readings) -> Floats:
     Subtracting that noise too would spoil a clip from a quiet table, so this is a Wiener filter.
     """
     seen = np.isfinite(readings.table_px)
-    if seen.mean() < 0.7:
+    if seen.mean() < LEAST_SEEN:
         return np.zeros(len(seen))
     frames = np.arange(len(seen))
     table_px = np.interp(frames, frames[seen], readings.table_px[seen])

@@ -110,7 +110,7 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
     if swayed := not landmarks.any():
         close = fixed.members & (clearance_px > 0.6 * needed_px)
         landmarks = _landmarks(edges, close, facing & ~moving.members)
-    crowded = _has_rival(matcher, own & facing, clear, ~fixed.members & ~moving.members)
+    crowded = _has_rival(matcher, own & facing, clear & ~fixed.members & ~moving.members, travel_px)
     direction = travel / travel_px
     return Survey(
         matcher.pair,
@@ -129,7 +129,7 @@ def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | 
 def _wall_sway_px(matcher: Matcher, own: Mask, clearance_px: Floats, heading: Floats) -> float:
     """From the fixed edges that face the part, if there are enough to be a wall."""
     ahead = matcher.edges.normals @ heading
-    least_px = max(0.4 * matcher.lengths_px[own & (np.abs(ahead) > 0.9)].sum(), FEWEST_POINTS)
+    least_px = max(0.4 * matcher.lengths_px[own & (np.abs(ahead) > 0.9)].sum(), 2 * FEWEST_POINTS)
     strong = matcher.weights > 0.5 * np.median(matcher.weights[own])
     for gap_px in np.arange(3, clearance_for(matcher.blur_px), 0.5).tolist():
         there = strong & (clearance_px > max(gap_px - 3, 0)) & (clearance_px <= gap_px)
@@ -147,12 +147,15 @@ def _on_same_chains(edges: Edges, some: Mask) -> Mask:
     return np.asarray(fair[edges.chains] & (edges.chains > 0))
 
 
-def _has_rival(matcher: Matcher, part: Mask, clear: Mask, unexplained: Mask) -> bool:
+def _has_rival(matcher: Matcher, part: Mask, unexplained: Mask, travel_px: float) -> bool:
     """Whether another large object has changed too."""
     chains = matcher.edges.chains
-    # A rim that the membrane covers and uncovers changes too, and runs up to the part.
-    apart = np.bincount(chains, ~clear)[chains] < FEWEST_POINTS / 2
-    rivals = unexplained & (chains > 0) & apart
+    points = matcher.edges.points
+    rivals = unexplained & (chains > 0) & (np.bincount(chains, part)[chains] < FEWEST_POINTS)
+    # A rim that the membrane covers and uncovers changes too, within the part's own length.
+    middle = np.median(points[part], axis=0)
+    reach_px = np.percentile(np.hypot(*(points[part] - middle).T), 90)
+    rivals &= np.hypot(*(points - middle).T) > 1.3 * reach_px + travel_px
     weighty = matcher.weight(rivals) > 0.3 * matcher.weight(part)
     return bool(weighty and rivals.sum() >= 3 * FEWEST_POINTS)
 

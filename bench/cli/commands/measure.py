@@ -77,7 +77,9 @@ def measure(
     from calibration import measure_response
     from calibration.errors import require_positive
 
-    require_positive(**{"--volts": volts, "--drive-hz": drive_hz})
+    require_positive(**{"--volts": volts, "--drive-hz": drive_hz, "--duty": duty})
+    if fps is not None:
+        require_positive(**{"--fps": fps})
     basis = measurement_basis(um_per_px, settings, calibration, camera, valve)
     with output.progress("Tracking") as advance:
         tracked = vision.track(_frames(clip, fps, times, advance), _region(roi), method.value)
