@@ -2,13 +2,15 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, StringConstraints
 
 from bench.settings.base import FilePath, Name, Positive, Section
 
+Port = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+
 
 class BoardSettings(Section):
-    port: Name = "auto"
+    port: Port = "auto"
     identity: Name | None = None
 
 
@@ -40,7 +42,7 @@ class CameraSettings(Section):
     height: Annotated[int, Field(ge=32, le=8192)] | None = None
     um_per_px: Positive | None = None
     mount: Literal["fixed", "stage", "operator"] = "fixed"
-    stage_port: Name | None = None
+    stage_port: Port | None = None
     focus_range_mm: Annotated[float, Field(ge=0, le=5)] = 0.2
 
     @property

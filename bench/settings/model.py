@@ -184,6 +184,14 @@ class Settings(Section):
     valves: Annotated[tuple[ValveSettings, ...], Field(min_length=1, max_length=256)]
     simulation: SimulationSettings | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_trials_apart(cls, data: Any) -> Any:
+        """A simulated bench's calibrations must never reach a real one in the same folder."""
+        if isinstance(data, dict) and data.get("simulation") is not None:
+            return {"calibration_file": "calibration-simulated.json"} | data
+        return data
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         from bench.settings.checks import conflicts

@@ -85,3 +85,8 @@ def test_an_error_never_quotes_an_alert_url(tmp_path, alerts):
         load_settings(write_settings(tmp_path / "s.toml", alerts=alerts))
     assert "alerts" in str(error.value)
     assert "hunter2" not in str(error.value)
+
+
+def test_a_simulated_bench_has_a_calibration_file_of_its_own(tmp_path):
+    settings = load_settings(write_settings(tmp_path / "bench.toml"))
+    assert settings.calibration_file == str(tmp_path / "calibration-simulated.json")

@@ -12,7 +12,7 @@ from bench.store.writer import Store
 from tests.bench.rigs import run
 
 VERSION_1 = Path(__file__).with_name("campaign-v1.zip")
-COUNT, FIRST, SAMPLES = 12, 35.86562674827705, 1322
+COUNT, FIRST, SAMPLES = 12, 35.863470593037725, 1322
 
 
 @pytest.fixture
