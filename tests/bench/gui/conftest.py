@@ -4,6 +4,13 @@ from contextlib import suppress
 
 import psutil
 import pytest
+
+pytest.importorskip(
+    "PySide6.QtWidgets",
+    reason="Qt's system libraries are missing: `sh .ci/system-packages` names them",
+    exc_type=ImportError,
+)
+
 from PySide6.QtCore import QCoreApplication, QEvent
 
 from bench.gui import preferences
