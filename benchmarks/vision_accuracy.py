@@ -9,7 +9,7 @@ from benchmarks.vision_speed import plain_centroid
 from calibration import CalibrationError, identify, measure_response, measure_scale
 from vision import ClipError, open_clip, read_image, track
 
-SEEDS = range(12000, 12020)
+SEEDS = range(15000, 15020)
 """Kept apart from the seeds that the tracker was developed and is tested on."""
 
 

@@ -111,3 +111,12 @@ def test_a_travel_hidden_by_vibration_is_no_still_valve(travel_px, reason):
     with pytest.raises(ClipError) as caught:
         track(timed(times, frames))
     assert caught.value.reason == reason
+
+
+@pytest.mark.parametrize(
+    ("shape", "seed", "dirty"),
+    [("textured", 12001, False), ("textured", 12002, True), ("round port", 12015, False)],
+    ids=["texture taken for an outline", "a spoilt second look", "a chord's ends beside the rim"],
+)
+def test_a_misreading_of_the_scene_is_put_right(shape, seed, dirty):
+    assert measured(*Studio(random_setup(shape, seed, dirty)).film())[0] < 0.02

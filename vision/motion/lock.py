@@ -67,17 +67,37 @@ def _shaken_pair(frames: Sequence[Image]) -> Iterator[Pair]:
 
 
 def _follow(survey: Survey, frames: Sequence[Image], method: str) -> Lock:
-    if survey.travel_px < 2 * SHORT_TRAVEL_PX:
-        # In a few frames a short travel is easily confused with noise and vibration. A rough
-        # trace tells which frames to average for a second look.
-        follower = Follower(survey, registration=False)
-        rough = Lock(follower, follower.follow(frames))
-        if rough.found > WELL_FOUND and not _travels(rough, clearly=False):
-            return rough
-        # Heavy vibration would blur the averages.
-        if rough.found > 0.5 and table_motion(rough.readings).std() < 1.5:
-            again = next(surveys([pair_at_ends(frames, rough.position_px)]), None)
-            survey = again if isinstance(again, Survey) else survey
+    if survey.travel_px >= 2 * SHORT_TRAVEL_PX:
+        return _follow_straight(survey, frames, method)
+    # In a few frames a short travel is easily confused with noise and vibration. A rough trace
+    # tells which frames to average for a second look.
+    follower = Follower(survey, registration=False)
+    rough = Lock(follower, follower.follow(frames))
+    if rough.found > WELL_FOUND and not _travels(rough, clearly=False):
+        return rough
+    again = None
+    if rough.found > 0.5 and table_motion(rough.readings).std() < 1.5:  # More blurs the averages.
+        again = next(surveys([pair_at_ends(frames, rough.position_px)]), None)
+    if not isinstance(again, Survey):
+        return _follow_straight(survey, frames, method)
+    lock = _follow_straight(again, frames, method)
+    if again.shape is survey.shape and abs(again.direction @ survey.direction) > 0.99:
+        return lock
+    # The two looks disagree, and a poor rough trace may have spoilt the second.
+    first = _follow_straight(survey, frames, method)
+    return first if _roughness(first) < 0.5 * _roughness(lock) else lock
+
+
+def _roughness(lock: Lock) -> float:
+    """How far the trace strays from a smooth one, as a share of its own size."""
+    if lock.found < WELL_FOUND:
+        return np.inf
+    position_px = lock.position_px[np.isfinite(lock.position_px)]
+    smooth_px = ndimage.median_filter(position_px, 5, mode="nearest")
+    return float(np.std(position_px - smooth_px) / (smooth_px.std() + 1e-9))
+
+
+def _follow_straight(survey: Survey, frames: Sequence[Image], method: str) -> Lock:
     textured = survey.shape is Shape.TEXTURED
     registration = textured if method == "auto" else method == "registration"
     follower = Follower(survey, registration)

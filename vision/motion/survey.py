@@ -78,8 +78,17 @@ def _moving_layer(matcher: Matcher, layers: list[Layer]) -> Layer | None:
     least = max(0.08 * max(plain, default=0.0), 0.015 * matcher.weights.sum())
     for index in sorted(range(len(layers)), key=lambda index: -shifts_px[index]):
         if weights[index] >= least and shifts_px[index] > LEAST_TRAVEL_PX:
-            return layers[index]
+            return _heaviest_like(layers[index], layers, weights)
     return None
+
+
+def _heaviest_like(layer: Layer, layers: list[Layer], weights: list[float]) -> Layer:
+    """The ends of a straight edge, which their corners sway, can make a second layer of it."""
+    shift_px = float(np.hypot(*layer.shift))
+    if shift_px <= 2 * SHORT_TRAVEL_PX:
+        return layer
+    alike = [np.hypot(*(other.shift - layer.shift)) < 0.45 * shift_px for other in layers]
+    return layers[int(np.argmax(np.multiply(weights, alike)))]
 
 
 def _describe(matcher: Matcher, moving: Layer, layers: list[Layer]) -> Survey | None:
