@@ -115,6 +115,8 @@ def test_a_measurement_names_the_calibrations_it_used(cli, clip):
     assert scale["um_per_px"] == pytest.approx(1.25, rel=0.001)
     assert cv2.imread(scale["picture"]).std() > 10
     alpha = cli("calibrate", "thermal", table("volts,rise_k\n2,7.4\n4,14.8\n8,29.6"), "--json").json
+    # A simulated bench keeps its records in a file of its own.
+    Path("calibration-simulated.json").write_bytes(Path("calibration.json").read_bytes())
     for flags in ((), ("--settings", write_settings(Path("bench.toml")))):
         found = cli("measure", clip, *DRIVE, *flags, "--json").json
         used = found["calibration"]
@@ -208,7 +210,7 @@ def test_a_sweep_on_the_bench(cli):
     settings = write_settings(Path("lab/bench.toml"), simulation={"scatter": 0.0})
     flags = ("calibrate", "sweep", settings, "--valve", "V2")
     assert "µm/V" in cli(*flags, "--volts", "3,6,9", "--plot", "p.png").out
-    record = load_calibrations(Path("lab/calibration.json")).sweep("V2")
+    record = load_calibrations(Path("lab/calibration-simulated.json")).sweep("V2")
     assert record.gain_um_per_v == pytest.approx(8.0, rel=0.003)
     assert Path("p.png").exists()
     refused(cli(*flags, "--volts", "4,8,13"), "rating of 12 V")
