@@ -12,7 +12,9 @@ from bench.tables import SeriesTable, TableOptions, read_series
 from prognostics import Forecast, Forecaster, Series, backtest
 from prognostics.lives import end_of_life, wear_path
 from prognostics.methods.blocks import rough_scale
+from prognostics.methods.status import usual_direction
 from prognostics.readings import Limit
+from prognostics.smoothing import scatter
 
 Progress = Callable[[float], None]
 PARTICLE_COUNTS = (200, 500, 1000, 2000, 5000, 10000)
@@ -30,6 +32,10 @@ class Setup:
     horizon: float | None = None
     history: Sequence[Series] = field(default_factory=list)
 
+    def check(self) -> None:
+        """Raise for a bad setting, before it can be mistaken for a fault of the table."""
+        Forecaster("auto", self.limit.threshold, self.limit.drop, horizon=self.horizon)
+
     def forecaster(self, series: Series) -> Forecaster:
         """A unit's own record, if it is in the history, is left out: it holds the answer."""
         history = [other for other in self.history if not _same_record(series, other)]
@@ -42,7 +48,10 @@ class Setup:
 def _same_record(one: Series, other: Series) -> bool:
     shared = min(len(one.values), len(other.values))
     # Coarse readings can agree for a while by chance, so the names must agree too.
-    return one.name == other.name and np.array_equal(one.values[:shared], other.values[:shared])
+    # A copy that went through a spreadsheet may have lost its last digits.
+    return one.name == other.name and np.allclose(
+        one.values[:shared], other.values[:shared], rtol=1e-4, atol=0
+    )
 
 
 def read_units(path: Path, options: TableOptions) -> SeriesTable:
@@ -90,6 +99,17 @@ def check_limit(series: Series, limit: Limit, warn: Callable[[str], None]) -> No
         return
     scale = rough_scale(series.times - series.times[0], series.values, limit)
     moved = float(np.median(series.values[-3:])) - scale.start
+    noise = scatter(series.times, series.values)
+    if (
+        limit.threshold is None
+        and len(series.values) >= 10
+        and (max(abs(scale.start), abs(scale.start + moved)) < 2 * noise)
+    ):
+        warn(
+            f"unit {series.name} reads about zero from its start, so its forecast means nothing. "
+            "It may never have worked. If zero is healthy, give --threshold."
+        )
+        return
     if limit.threshold is None and abs(scale.start) < 0.02 * abs(moved):
         raise InputError(
             f"Unit {series.name} starts at about zero, so a drop from its start means nothing. "
@@ -99,6 +119,20 @@ def check_limit(series: Series, limit: Limit, warn: Callable[[str], None]) -> No
         warn(
             f"unit {series.name} started at {scale.start:.4g} and is moving away from its "
             f"threshold, {limit.at(scale.start):.4g}. If that is the wrong one, give --threshold."
+        )
+
+
+def check_sides(units: Sequence[Series], limit: Limit, warn: Callable[[str], None]) -> None:
+    """Alone, a unit that was past its threshold from the start looks like one wearing the other
+    way. The rest of the table must not change its forecast, but can show that it is odd.
+    """
+    sides = {series.name: usual_direction([series], limit) for series in units}
+    above, below = ([name for name in sides if sides[name] == side] for side in (-1, 1))
+    if above and below:
+        odd, side = (below, "below") if len(below) <= len(above) else (above, "above")
+        warn(
+            f"some units start {side} the threshold, unlike the rest, and may have failed before "
+            f"their first reading: {', '.join(odd)}. With --history they are judged so."
         )
 
 

@@ -12,10 +12,10 @@ from prognostics.curves import CURVES, Curve
 from prognostics.errors import PrognosticsError
 from prognostics.forecast import Forecast, Rul, Series, Status
 from prognostics.methods.auto.history import auto_filter
-from prognostics.methods.blocks import rough_scale
+from prognostics.methods.blocks import Scale, rough_scale
 from prognostics.methods.outlook import HORIZON_AGES, Method
 from prognostics.methods.similarity import Similarity
-from prognostics.methods.status import status_of
+from prognostics.methods.status import status_of, usual_direction
 from prognostics.readings import CONFIRMING_READINGS, Limit, Readings
 
 METHODS = ("auto", "paper", "similarity", "fixed-reference")
@@ -56,6 +56,7 @@ class Forecaster:
         self._settings |= {"horizon": self._horizon, **vars(limit)}
         self._curve_names = [curve.name for curve in curves]
         self._history = [series.cleaned() for series in history]
+        self._direction = usual_direction(self._history, limit)
         self._readings = Readings(limit)
         self._method = _make_method(method, curves, self._history, limit, int(particles), int(seed))
 
@@ -79,11 +80,13 @@ class Forecaster:
         if len(readings) < self._method.fewest_readings:
             return Forecast(time, Status.TOO_LITTLE_DATA, None, limit.threshold)
         scale = rough_scale(readings.ages, readings.values, limit)
-        if scale.margin == 0:  # It starts on its threshold, as a valve that never moved does.
+        if self._never_worked(scale):
             if len(readings) < CONFIRMING_READINGS:
                 return Forecast(time, Status.TOO_LITTLE_DATA, None, limit.threshold)
             level = float(np.median(readings.values[-CONFIRMING_READINGS:]))
-            return Forecast(time, Status.FAILED, _NO_LIFE, scale.start, scale.start, level)
+            return Forecast(
+                time, Status.FAILED, _NO_LIFE, limit.at(scale.start), scale.start, level
+            )
         outlook = self._method.outlook(readings, self._horizon)
         threshold = limit.at(outlook.start_level)
         status = status_of(readings, outlook, math.copysign(1, scale.margin))
@@ -92,6 +95,14 @@ class Forecaster:
         return Forecast(
             time, status, rul, threshold, outlook.start_level, outlook.level, band, outlook.curves
         )
+
+    def _never_worked(self, scale: Scale) -> bool:
+        """It starts on its threshold, as a valve that never moved does, or it starts and stays on
+        the far side of it from the earlier units.
+        """
+        latest = float(np.median(self._readings.values[-CONFIRMING_READINGS:]))
+        left = self._readings.limit.at(scale.start) - latest
+        return scale.margin == 0 or max(scale.margin * self._direction, left * self._direction) < 0
 
     def _reported(self, rul: Rul, status: Status) -> Rul:
         if status is Status.FAILED:
@@ -181,7 +192,7 @@ def _check(
         ("drop", drop, 0 < drop < 1, "a fraction above 0 and below 1, such as 0.6 for 60%"),
         ("number of particles", particles, particles in _PARTICLES, "from 100 to 1,000,000"),
         ("seed", seed, seed >= 0, "a whole number, 0 or more"),
-        ("horizon", horizon, horizon is None or 0 < horizon < math.inf, "a time above zero"),
+        ("horizon", horizon, horizon is None or 0 < horizon < 1e30, "above 0, under 1e30"),
         ("list of curves", names, 0 < len(names) == len(set(names)), "one or more, named apart"),
     ):
         if not fine:

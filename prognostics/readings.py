@@ -17,6 +17,10 @@ _NOISE_READINGS = 60
 _FEWEST_BEFORE_STEP = 5
 _LEAST_STEP = 0.05
 """Of the way from the start to the threshold. Smaller steps are ordinary wander."""
+_SURE_STEP, _LIKELY_STEP = 3.2, 2.1
+"""In noises. A likely step must also be twice the least, in a record that is not very noisy."""
+_READINGS_TO_KNOW_NOISE = 12
+"""Fewer can seem quiet by chance, so a step after them is announced only at thrice the least."""
 _HUGE_STEP = 0.4
 
 
@@ -41,6 +45,8 @@ class Step:
     index: int
     """The first reading at the new level."""
     size: float
+    sure: bool = True
+    """If not, the level may follow it, but the status does not announce it."""
 
 
 class Readings:
@@ -70,7 +76,8 @@ class Readings:
 
     @property
     def just_stepped(self) -> bool:
-        return bool(self.steps) and self._count - self.steps[-1].index < SETTLING_READINGS
+        recent = self._count - SETTLING_READINGS
+        return any(step.sure and step.index > recent for step in self.steps[-SETTLING_READINGS:])
 
     def breaks(self, margin: float) -> list[Step]:
         """The steps that say nothing about the pace of wear: recent, huge or one of a kind.
@@ -123,13 +130,17 @@ class Readings:
         gap = self.ages[index] - self.ages[index - 1]
         usual_gap = median(np.diff(self.ages[max(0, index - _LINE_READINGS) : index]))
         # Across a long gap, ordinary wear and wander look like a step.
-        doubt = 3.2 * noise * np.sqrt(max(1.0, gap / usual_gap)) + abs(slope) * gap
-        if abs(size) <= max(least, doubt):
+        noise *= np.sqrt(max(1.0, gap / usual_gap))
+        beyond_wear = abs(size) - abs(slope) * gap
+        clear = abs(size) > least and beyond_wear > _SURE_STEP * noise
+        likely = abs(size) > 2 * least > 2 * noise and beyond_wear > _LIKELY_STEP * noise
+        if not (clear or likely):
             return
+        sure = bool(clear and (index >= _READINGS_TO_KNOW_NOISE or abs(size) > 3 * least))
         first, _, last = shares = departures / size
         # Departures that grow from nothing are a bend in the curve.
         if shares.min() > 0.55 and first - (last - first) / 2 > 0.35:
-            self.steps.append(Step(index, size))
+            self.steps.append(Step(index, size, sure))
 
     def _forget_faded_step(self) -> None:
         for step in self.steps[-SETTLING_READINGS:]:

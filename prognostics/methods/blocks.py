@@ -6,6 +6,7 @@ as often does not make it ten times as sure of a curve.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from prognostics.smoothing import median, robust_line, scatter
 MOST_BLOCKS = 48
 START_BLOCKS = 5
 MOST_STEPS = 12
+MOST_CUTS = 16
 _UNSEEN = 1e30
 _WILDEST_WEAR = 1e3
 
@@ -109,12 +111,12 @@ def shows_trend(ages: Floats, wear: Floats) -> bool:
 def make_blocks(
     ages: Floats, values: Floats, steps: Sequence[Step], scale: Scale
 ) -> tuple[Blocks, int]:
-    """The blocks, and how many of them are complete. No block straddles a step."""
+    """The blocks, and how many of them are complete. No block straddles a step or a long gap."""
     size = block_size(len(ages))
     largest = sorted(steps, key=lambda step: abs(step.size))[-MOST_STEPS:]
-    sizes = {0: 0.0} | {step.index: step.size for step in sorted(largest, key=lambda s: s.index)}
+    sizes = dict.fromkeys([0, *_cuts(ages, size)], 0.0) | {s.index: s.size for s in largest}
     stretches = []
-    for first, end in zip(sizes, [*list(sizes)[1:], len(ages)], strict=True):
+    for first, end in pairwise([*sorted(sizes), len(ages)]):
         counts = np.minimum(size, np.arange(end - first, 0, -size))
         jumps = np.zeros(len(counts))
         jumps[0] = min(abs(sizes[first] / scale.margin), _WILDEST_WEAR) ** 2
@@ -124,6 +126,16 @@ def make_blocks(
     complete = rows.shape[1] - int(rows[2, -1] > 1)
     rows[2, 0] *= _first_block_doubt(rows[0, : START_BLOCKS + 1], rows[1, : START_BLOCKS + 1])
     return Blocks(rows), complete
+
+
+def _cuts(ages: Floats, size: int) -> list[int]:
+    """Where readings are so sparse that a full block would blur much of the unit's age."""
+    if size == 1:
+        return []
+    # The reach grows by doubling, so that the blocks seldom change once they are made.
+    reach = ages[1] * 2 ** np.ceil(np.log2(ages[-1] / ages[1] / MOST_CUTS))
+    edges = np.flatnonzero(np.diff(np.floor(ages / reach))) + 1
+    return [int(edge) for edge in edges if ages[edge] - ages[max(edge - size, 0)] > reach]
 
 
 def _first_block_doubt(ages: Floats, wear: Floats) -> float:

@@ -1,12 +1,23 @@
 """What state a unit is in, judged alike for every method."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from prognostics.forecast import Floats, Status
+from prognostics.forecast import Floats, Series, Status
+from prognostics.methods.blocks import START_BLOCKS
 from prognostics.methods.outlook import Outlook
-from prognostics.readings import CONFIRMING_READINGS, Readings
+from prognostics.readings import CONFIRMING_READINGS, Limit, Readings
+from prognostics.smoothing import median
+
+
+def usual_direction(units: Sequence[Series], limit: Limit) -> int:
+    """1 if most units start below a fixed threshold, -1 if most start above it, and otherwise 0."""
+    if limit.threshold is None:
+        return 0
+    starts = [median(unit.values[:START_BLOCKS]) for unit in units if len(unit.values)]
+    return int(np.sign(np.sign(limit.threshold - np.array(starts)).sum()))
 
 
 def status_of(readings: Readings, outlook: Outlook, direction: float) -> Status:

@@ -73,6 +73,7 @@ def _setup(threshold: float | None, drop: float | None, **settings: Any) -> "Set
     if threshold is not None and drop is not None:
         raise InputError("--threshold and --drop both say when a unit fails. Give only one.")
     setup = Setup(limit=Limit(threshold, _DEFAULT_DROP if drop is None else drop), **settings)
+    setup.check()
     if setup.history and setup.method == "paper":
         warn("the method paper does not learn from earlier units, so they were not used.")
     return setup
@@ -123,6 +124,9 @@ def predict(
             forecasting.check_limit(forecasting.until(series, at), setup.limit, warn)
             advance(len(forecasts) / len(table.series))
     forecasting.check_history(setup, table.series, warn)
+    if not earlier:
+        known = [forecasting.until(series, at) for series in table.series]
+        forecasting.check_sides(known, setup.limit, warn)
     if plot:
         from bench.plots.forecast import plot_forecasts
 

@@ -20,6 +20,8 @@ _FEWEST_PARTICLES = 50
 """For any one curve."""
 _FRESH_STARTS = (START_BLOCKS + 1, 24)
 """The counts of blocks at which the filters start afresh, with priors centred anew."""
+_FEW_BLOCKS, _PLAIN_WEAR = 10, 0.15
+"""Fewer blocks, counting the two ends, can line up by chance: they must show this much wear."""
 
 
 @dataclass(frozen=True)
@@ -121,12 +123,18 @@ def _summary(paths: Paths, blocks: Blocks, ahead: Floats, scale: Scale) -> Outlo
     wear = np.sort(np.concatenate([paths.past, paths.future[:shown]], dtype=np.float32)[rows])
     ranks = (np.array([0.05, 0.5, 0.95]) * wear.shape[1]).astype(int)
     low, middle, high = np.sort(scale.values(wear[:, ranks].astype(np.float64))).T
-    # Wear may first fall, so a trend can show since mid-life when none shows since the start.
-    trending = any(_surely_positive(paths.past[-1] - paths.past[k]) for k in (0, len(blocks) // 2))
+    # Wear may first fall, so a trend can show of late when none shows since the start.
+    since = (0, len(blocks) // 2, 3 * len(blocks) // 4)
+    trending = any(_surely_positive(paths.past[-1] - paths.past[k]) for k in since)
+    if len(blocks) < _FEW_BLOCKS and median(paths.past[-1] - paths.past[0]) < _PLAIN_WEAR:
+        trending = False
     level = float(middle[np.searchsorted(ages, age)])
     return Outlook(rul, Band(ages, low, middle, high), float(middle[0]), level, trending)
 
 
 def _surely_positive(samples: Floats) -> bool:
-    """Every curve wears a little, so the lower bound must also be well clear of zero."""
-    return bool(np.sort(samples)[len(samples) // 20] > 0.25 * abs(median(samples)))
+    """Every curve wears a little, so the lower bound must also be clear of zero.
+
+    It is a 99% bound, because a campaign asks again after every reading.
+    """
+    return bool(np.sort(samples)[len(samples) // 100] > 0.15 * abs(median(samples)))

@@ -11,11 +11,11 @@ from prognostics.forecast import Floats
 from prognostics.jit import kernel
 from prognostics.methods.auto import kalman
 from prognostics.methods.auto.sampler import Cloud
-from prognostics.methods.blocks import MOST_BLOCKS, MOST_STEPS, Blocks
+from prognostics.methods.blocks import MOST_BLOCKS, MOST_CUTS, MOST_STEPS, Blocks
 from prognostics.resampling import systematic
 
 FUTURE_STEPS = 64
-_ROWS = MOST_BLOCKS + MOST_STEPS + FUTURE_STEPS + 4
+_ROWS = MOST_BLOCKS + MOST_CUTS + MOST_STEPS + FUTURE_STEPS + 4
 
 
 @dataclass(frozen=True)

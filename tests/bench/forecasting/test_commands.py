@@ -70,6 +70,7 @@ def test_a_campaign_serves_as_table_and_as_history(cli, finished_campaign):
         (("--at", -5), "--at"),
         (("--at", "nan"), "--at"),
         (("--horizon", -1), "horizon"),
+        (("--horizon", 1e300), "horizon"),
         (("--particles", 0), "particles"),
         (("--method", "magic"), "auto, paper"),
         (("--method", "similarity"), "history"),
@@ -87,6 +88,21 @@ def test_a_rising_indicator_needs_a_threshold(cli, table):
     from_zero = cli("predict", table(Series("a", DAYS, DAYS / 10)), *QUICK)
     assert from_zero.status == 2 and "--threshold" in from_zero.err
     assert "moving away" in cli("predict", table(Series("a", DAYS, 5 + DAYS / 10)), *QUICK).err
+
+
+def test_a_unit_that_never_worked_is_pointed_out(cli, table):
+    dead = Series("dead", DAYS, np.random.default_rng(0).normal(0, 0.001, len(DAYS)))
+    path = table(line(), line(seed=1), dead)
+    assert "unit dead reads about zero" in cli("predict", path, *QUICK).err
+    assert "first reading: dead." in cli("predict", path, "--threshold", 0.4, *QUICK).err
+    assert not cli("predict", table(line(), line(seed=1)), "--threshold", 0.4, *QUICK).err
+
+
+def test_a_rounded_copy_of_a_unit_is_not_its_history(cli, table):
+    unit = knee(100)
+    copy = table(Series(unit.name, unit.times, unit.values.round(5)), name="copy.csv")
+    flags = (table(unit), "--at", 50, "--json", *QUICK)
+    assert cli("predict", *flags, "--history", copy).json == cli("predict", *flags).json
 
 
 def test_a_history_in_other_units_is_caught(cli, table):
@@ -128,6 +144,11 @@ def test_backtest_shows_results_settling(cli, table, tmp_path):
 def test_backtest_with_nothing_to_score(cli, table, flags, named):
     outcome = cli("backtest", table(line()), *flags)
     assert outcome.status == 2 and named in outcome.err
+
+
+def test_backtest_names_a_bad_drop(cli, table):
+    outcome = cli("backtest", table(line()), "--drop", 60)
+    assert outcome.status == 2 and "fraction" in outcome.err
 
 
 def test_fit(cli, table, tmp_path):
