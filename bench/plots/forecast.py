@@ -58,7 +58,10 @@ def _draw_forecast(panel: Axes, series: Series, forecast: Forecast) -> None:
     low, high = panel.get_ylim()
     panel.set_ylim(low - 0.1 * (high - low), high + 0.1 * (high - low))
     if band := forecast.band:
-        panel.plot(band.times, band.median, color=BLUE, label="Median and 90% band")
+        # Where no median life is given, a median that ran on to the threshold would suggest one.
+        has_median = forecast.rul is not None and np.isfinite(forecast.rul.p50)
+        shown = (band.times <= forecast.time) | has_median
+        panel.plot(band.times[shown], band.median[shown], color=BLUE, label="Median and 90% band")
         panel.fill_between(band.times, band.low, band.high, color=BLUE, alpha=0.2, lw=0)
     title = f"{series.name}: {forecast.status.replace('_', ' ')}"
     if (rul := forecast.rul) and forecast.status is not Status.FAILED:
