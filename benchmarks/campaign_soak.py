@@ -161,6 +161,8 @@ if __name__ == "__main__":
         "The engine runs 64 simulated valves for a year, with the default filter and measuring "
         "interval, and hourly supervision. Failed valves are replaced, and ready-made traces stand "
         "in for pixels. The disk figure is an engine's run with 656x494 evidence frames, to which "
-        "are added five temperatures a second, the currents, and the logs at their full size."
+        "are added five temperatures a second, the currents, and the logs at their full size. A "
+        "day's cost follows the number of measurements in it and the valves' ages, and the first "
+        "valves are all young and measured in step."
     )
     print_table(["Figure", "Measured"], figures)
