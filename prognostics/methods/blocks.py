@@ -135,7 +135,7 @@ def _cuts(ages: Floats, size: int) -> list[int]:
     # The reach grows by doubling, so that the blocks seldom change once they are made.
     reach = ages[1] * 2 ** np.ceil(np.log2(ages[-1] / ages[1] / MOST_CUTS))
     edges = np.flatnonzero(np.diff(np.floor(ages / reach))) + 1
-    return [int(edge) for edge in edges if ages[edge] - ages[max(edge - size, 0)] > reach]
+    return [edge for edge in edges.tolist() if ages[edge] - ages[max(edge - size, 0)] > reach]
 
 
 def _first_block_doubt(ages: Floats, wear: Floats) -> float:
