@@ -68,9 +68,8 @@ def _stroke_law(slot: Slot, calibrations: Calibrations) -> Callable[[float, floa
     sweep = sweep_of(calibrations, slot.settings.name)
     if sweep is None:
         return holding_voltage
-    sweep.holding_volts(
-        slot.stress.volts, 1.0
-    )  # A sweep that cannot serve is refused at the start.
+    # A sweep that cannot serve is refused here, at the start.
+    sweep.holding_volts(slot.stress.volts, 1.0)
     return sweep.holding_volts
 
 

@@ -13,12 +13,13 @@ from bench.engine.state.forecasts import Forecasts, following, stamped, stored_h
 from bench.engine.state.resume import software_versions
 from bench.errors import InputError
 from bench.history import Readings
+from bench.response import fit_measurement
 from bench.store import Campaign, Event, Measurement, Valve
 from bench.store.records import StoredTrace
 from bench.store.schema import DATABASE, SIMULATION_FILE, explained
 from bench.store.writer import Store
 from bench.tables.limits import check_file
-from calibration import CalibrationError, ValveConstants, measure_response
+from calibration import CalibrationError, ValveConstants
 from prognostics.forecast import Forecast, Status
 
 _GIVEN = "reanalysis"
@@ -212,29 +213,11 @@ def _refitted(
 ) -> tuple[Measurement, StoredTrace]:
     if trace is None:
         raise CalibrationError("It has no stored trace.")
-    fit = measure_response(
-        trace.time_s,
-        trace.position_px,
-        um_per_px=old.um_per_px,
-        volts=old.volts,
-        drive_hz=old.drive_hz,
-        duty=old.duty,
-        exposure_s=old.exposure_s,
-        constants=constants,
-    )
+    measurement, fit = fit_measurement(old, trace.time_s, trace.position_px, constants)
     # The stored error includes the tracker's own, which the trace alone does not show.
     error = old.gain_error_um_per_v
-    measurement = replace(
-        old,
-        compliance_mm_per_n=fit.compliance_mm_per_n,
-        gain_um_per_v=fit.gain_um_per_v,
-        gain_error_um_per_v=error and error * fit.gain_um_per_v / old.gain_um_per_v,
-        tau_s=fit.tau_s,
-        displacement_um=fit.displacement_um,
-        stiffness_n_per_m=fit.stiffness_n_per_m,
-        friction_ns_per_m=fit.friction_ns_per_m,
-        r2=fit.r2,
-    )
+    error = error and error * fit.gain_um_per_v / old.gain_um_per_v
+    measurement = replace(measurement, gain_error_um_per_v=error)
     return measurement, replace(trace, displacement_um=fit.trace_um, fit_um=fit.fitted_um)
 
 

@@ -8,9 +8,10 @@ import numpy as np
 
 import vision
 from bench.engine.state.recording import Result
+from bench.response import fit_measurement
 from bench.settings.model import MeasurementSettings
 from bench.store.records import Measurement, StoredTrace
-from calibration import CalibrationError, NoResponseError, ValveConstants, measure_response
+from calibration import CalibrationError, NoResponseError, ValveConstants
 from drivers.protocols import Frame
 
 Tracker = Callable[..., vision.Trace]
@@ -39,16 +40,8 @@ def analyse(
     """`conditions` is the measurement with all filled in but its results."""
     try:
         trace = track(((frame.time_s, frame.pixels) for frame in frames), roi, plan.tracker)
-        response = measure_response(
-            trace.time_s,
-            trace.position_px,
-            um_per_px=conditions.um_per_px,
-            volts=conditions.volts,
-            drive_hz=conditions.drive_hz,
-            duty=conditions.duty,
-            exposure_s=conditions.exposure_s,
-            constants=constants,
-            systematic_px=trace.quality.systematic_px,
+        measurement, response = fit_measurement(
+            conditions, trace.time_s, trace.position_px, constants, trace.quality.systematic_px
         )
     except (vision.ClipError, CalibrationError) as error:
         reason = getattr(error, "reason", None)
@@ -60,16 +53,9 @@ def analyse(
     if response.r2 < plan.min_r2:
         return Rejection(f"The fit is poor: R² is {response.r2:.3f}, under {plan.min_r2:g}.")
     measurement = replace(
-        conditions,
-        compliance_mm_per_n=response.compliance_mm_per_n,
-        gain_um_per_v=response.gain_um_per_v,
+        measurement,
         gain_error_um_per_v=response.gain_se_um_per_v,
-        tau_s=response.tau_s,
         tau_error_s=response.tau_se_s,
-        displacement_um=response.displacement_um,
-        stiffness_n_per_m=response.stiffness_n_per_m,
-        friction_ns_per_m=response.friction_ns_per_m,
-        r2=response.r2,
         tracker=str(trace.tracker),
         warnings=[*trace.warnings, *response.warnings],
     )
