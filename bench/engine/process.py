@@ -5,10 +5,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from bench.engine.restart import stored_settings
 from bench.errors import InputError
 from bench.settings import Settings, load_settings
-from bench.settings.template import write_template
 from bench.store import Campaign
 from bench.store.progress import note_in
 from bench.store.schema import DATABASE
@@ -51,6 +49,8 @@ def command_line(*arguments: str) -> list[str]:
 
 def settings_of(folder: Path, warn: Callable[[str], None]) -> Settings:
     """From the file that the campaign was last run with, or else from its own copy."""
+    from bench.engine.restart import stored_settings  # The window imports this file, and no engine.
+
     if file := settings_file_of(folder):
         return load_settings(file)
     settings = stored_settings(folder, None)
@@ -63,6 +63,8 @@ def settings_of(folder: Path, warn: Callable[[str], None]) -> Settings:
 
 def write_demo_settings(folder: Path, seed: int | None = None) -> Path:
     """The demo's settings file in its folder, written unless it is there."""
+    from bench.settings.template import write_template
+
     file = folder / DEMO_SETTINGS
     if not file.exists():
         if (folder / DATABASE).exists():

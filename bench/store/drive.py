@@ -1,7 +1,6 @@
 """A valve's drive, as it was and as it is planned, and the conversion of cycles into time."""
 
 import math
-from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -51,17 +50,7 @@ def planned_drive(valve: Valve) -> list[tuple[int, float, float]]:
 
 def seconds_at(valve: Valve, cycles: ArrayLike) -> Floats:
     """The time under drive by these cycle counts: the past as recorded, the future as planned."""
-    counts = np.asarray(cycles, dtype=float)
-    past = [drive for drive in valve.drives if drive["cycles"] < valve.cycles]
-    starts: list[float] = [drive["cycles"] for drive in past]
-    periods_s = [
-        1 / drive["frequency_hz"] + drive["extra_s"] / (end - drive["cycles"])
-        for drive, end in zip(past, [*starts[1:], valve.cycles], strict=False)
-    ]
-    for start, _, frequency_hz in planned_drive(valve):
-        starts.append(start if starts else 0)
-        periods_s.append(1 / frequency_hz)
-    return _integrate(starts, periods_s, counts)
+    return _integrate(_spans(valve), np.asarray(cycles, dtype=float))
 
 
 def driven_s(valve: Valve) -> float:
@@ -72,7 +61,8 @@ def driven_s(valve: Valve) -> float:
 def seconds_for(valve: Valve, more_cycles: ArrayLike, start: ArrayLike | None = None) -> Floats:
     """How long `more_cycles` take from the count `start`, by default the present one."""
     first = np.asarray(valve.cycles if start is None else start, dtype=float)
-    return seconds_at(valve, first + np.asarray(more_cycles, float)) - seconds_at(valve, first)
+    spans = _spans(valve)
+    return _integrate(spans, first + np.asarray(more_cycles, float)) - _integrate(spans, first)
 
 
 def describe_drive(valve: Valve) -> str:
@@ -86,9 +76,21 @@ def describe_drive(valve: Valve) -> str:
     )
 
 
-def _integrate(starts: Sequence[float], periods_s: Sequence[float], counts: Floats) -> Floats:
-    edges, periods = np.array(starts, dtype=float), np.array(periods_s)
+def _spans(valve: Valve) -> Floats:
+    """For each drive, rows of its first cycle, its period, and the time under drive before it."""
+    past = [drive for drive in valve.drives if drive["cycles"] < valve.cycles]
+    starts: list[float] = [drive["cycles"] for drive in past]
+    periods_s = [
+        1 / drive["frequency_hz"] + drive["extra_s"] / (end - drive["cycles"])
+        for drive, end in zip(past, [*starts[1:], valve.cycles], strict=False)
+    ]
+    for start, _, frequency_hz in planned_drive(valve):
+        starts.append(start if starts else 0)
+        periods_s.append(1 / frequency_hz)
     lasting_s = ((b - a) * s for (a, b), s in zip(pairwise(starts), periods_s, strict=False))
-    elapsed_s = np.array([0.0, *accumulate(lasting_s)])
-    span = edges[1:].searchsorted(counts, side="right")
-    return np.asarray(elapsed_s[span] + (counts - edges[span]) * periods[span])
+    return np.array([starts, periods_s, [0.0, *accumulate(lasting_s)]])
+
+
+def _integrate(spans: Floats, counts: Floats) -> Floats:
+    start, period_s, before_s = spans[:, spans[0, 1:].searchsorted(counts, side="right")]
+    return np.asarray(before_s + (counts - start) * period_s)

@@ -9,9 +9,10 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from bench.gui.model import formats, notices
-from bench.gui.model.data import DisplayState
+from bench.gui.model.data import CampaignData, DisplayState
 from bench.gui.model.notices import Notice
 from bench.gui.style.widgets import Line, Strip, column, framed, row, set_tone, tip
+from bench.store.alarms import active_alarms
 
 ROWS = 3
 ROW_GAP_PX = 2
@@ -36,6 +37,9 @@ class Banner(QWidget):
         self._status = framed(status, "notice")
         self._status.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * STATUS_LETTERS))
         self._active_rows: int | None = 0
+        self._past: list[Notice] = []
+        self._events: object = None
+        self._past_sources: object = None
         self.strips = [Strip() for _ in range(ROWS)]
         for strip in self.strips:
             strip.remedy.connect(self.remedy)
@@ -50,7 +54,7 @@ class Banner(QWidget):
 
     def present(self, moment: DisplayState, seen_id: int) -> None:
         campaign_data, engine = moment.campaign_data, moment.engine
-        past = notices.earlier(campaign_data, seen_id)
+        past = self._earlier(campaign_data, seen_id)
         found = notices.active(campaign_data, engine)
         shown = _folded(found, ROWS - bool(past))
         self._active_rows = len(found) if shown == found else None
@@ -70,6 +74,14 @@ class Banner(QWidget):
             self.clock.setText(f"Simulated date {formats.date(moment.campaign_utc)}")
         elif campaign_data.settings.simulation:
             self.clock.setText("Simulated bench")
+
+    def _earlier(self, campaign_data: CampaignData, seen_id: int) -> list[Notice]:
+        """It takes a search of all the events, so it is kept until its sources change."""
+        sources = active_alarms(campaign_data.snapshot), seen_id
+        if campaign_data.events is not self._events or sources != self._past_sources:
+            self._events, self._past_sources = campaign_data.events, sources
+            self._past = notices.earlier(campaign_data, seen_id)
+        return self._past
 
     def announce(self, headline: Notice, found: Sequence[Notice] = ()) -> None:
         self.headline.say(headline.tone, headline.text)

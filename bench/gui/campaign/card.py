@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QFont, QPainter, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QAbstractButton, QWidget
 
+from bench.gui.charts.items import polygon
 from bench.gui.model.curves import ForecastCurves, forecast_curves
 from bench.gui.model.data import History
 from bench.gui.model.summary import NOTHING, Summary
@@ -86,6 +87,11 @@ class _Face:
     def __init__(self, painter: QPainter, summary: Summary, width: float, height: float) -> None:
         self._painter, self._summary, self._width, self._height = painter, summary, width, height
         self._inset = 14.0
+        self._typeface, self._points_per_px = (
+            QFont(painter.font()),
+            72 / painter.device().logicalDpiY(),
+        )
+        self._typeface.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
         self._ink = "calm" if summary.state in ("Failed", "Off", "Unknown") else "text"
         self._life_ink = "warn" if summary.near_end else self._ink
 
@@ -157,11 +163,9 @@ class _Face:
         return self._summary.alert or "calm"
 
     def _font(self, size: float, bold: bool) -> None:
-        font = QFont(self._painter.font())
-        font.setPointSizeF(size * 72 / self._painter.device().logicalDpiY())
-        font.setBold(bold)
-        font.setHintingPreference(QFont.HintingPreference.PreferNoHinting)
-        self._painter.setFont(font)
+        self._typeface.setPointSizeF(size * self._points_per_px)
+        self._typeface.setBold(bold)
+        self._painter.setFont(self._typeface)
 
     def _text(
         self,
@@ -220,9 +224,8 @@ class _Face:
 
         def points(cycles: Floats, levels: Floats) -> QPolygonF:
             x = place.left() + 2 + (place.width() - 4) * cycles / (curves.end_cycles or 1.0)
-            share = np.clip(np.nan_to_num((levels - low) / ((high - low) or 1.0)), -2, 3)
-            y = place.bottom() - 2 - (place.height() - 4) * share
-            return QPolygonF(list(map(QPointF, x.tolist(), y.tolist())))
+            share = np.fmin(np.fmax((levels - low) / ((high - low) or 1.0), -2), 3)
+            return polygon(x, place.bottom() - 2 - (place.height() - 4) * share)
 
         def stroke(ink: str, width: float, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> None:
             painter.setPen(QPen(colour(ink), width, style, Qt.PenCapStyle.RoundCap))

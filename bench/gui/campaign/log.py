@@ -28,6 +28,7 @@ _FILTERS: dict[str, Callable[[Event], bool]] = {
     "Notes": lambda event: event.kind == "note",
 }
 _ROOT = QModelIndex()
+_TEXT, _COLOUR = Qt.ItemDataRole.DisplayRole, Qt.ItemDataRole.ForegroundRole
 
 
 class _Table(QAbstractTableModel):
@@ -44,21 +45,23 @@ class _Table(QAbstractTableModel):
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
         across = orientation == Qt.Orientation.Horizontal
-        return list(_HEADINGS)[section] if across and role == Qt.ItemDataRole.DisplayRole else None
+        return list(_HEADINGS)[section] if across and role == _TEXT else None
 
     def data(self, index: Index, role: int = 0) -> Any:
-        if role == Qt.ItemDataRole.DisplayRole:
-            event = self.events[index.row()]
-            return (
-                formats.timestamp(event.utc),
-                f"{SIGNS[self._level(event)[0]]} {self._level(event)[1]}",
-                event.kind.replace("_", " "),
-                event.subject,
-                event.message.replace("\n", " "),
-            )[index.column()]
-        if role == Qt.ItemDataRole.ForegroundRole and index.column() == 1:
+        if role == _TEXT:
+            return self._text(self.events[index.row()], index.column())
+        if role == _COLOUR and index.column() == 1:
             return theme.colour(self._level(self.events[index.row()])[0])
         return None
+
+    def _text(self, event: Event, column: int) -> str:
+        if column == 0:
+            return formats.timestamp(event.utc)
+        if column == 1:
+            tone, level = self._level(event)
+            return f"{SIGNS[tone]} {level}"
+        texts = event.kind.replace("_", " "), event.subject, event.message.replace("\n", " ")
+        return texts[column - 2]
 
     def _level(self, event: Event) -> tuple[Tone, str]:
         if event.level != "alarm" or event.kind in ("failure", "reminder"):

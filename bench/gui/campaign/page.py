@@ -12,7 +12,6 @@ from bench.control import Command
 from bench.errors import InputError
 from bench.gui import preferences
 from bench.gui.campaign.banner import Banner
-from bench.gui.campaign.camera import CameraView
 from bench.gui.campaign.controls import Controls
 from bench.gui.campaign.log import LogView
 from bench.gui.campaign.overview import Overview
@@ -38,6 +37,7 @@ from bench.gui.style.answer import AnswerLine
 from bench.gui.style.widgets import Label, Strip, column, turn_to
 
 if TYPE_CHECKING:
+    from bench.gui.campaign.camera import CameraView
     from bench.gui.campaign.doubts.view import DoubtsView
     from bench.gui.campaign.settings import SettingsView
     from bench.gui.compare.view import CompareView
@@ -84,10 +84,7 @@ class CampaignPage(QWidget):
         self.banner = Banner()
         self.overview, self.log = Overview(), LogView(self.banner.shows_all)
         self.valve = ValveView(self.controls, self.reader, self.poller.hurry)
-        self.camera = CameraView(self.remote)
-        self._views: dict[int, Any] = {
-            OVERVIEW: self.overview, VALVE: self.valve, CAMERA: self.camera, EVENTS: self.log
-        }  # fmt: skip
+        self._views: dict[int, Any] = {OVERVIEW: self.overview, VALVE: self.valve, EVENTS: self.log}
         self.stack = QStackedWidget()
         for view in self._views.values():
             self.stack.addWidget(view)
@@ -115,6 +112,10 @@ class CampaignPage(QWidget):
         return self._views[index]
 
     def _new_view(self, index: int) -> QWidget:
+        if index == CAMERA:
+            from bench.gui.campaign.camera import CameraView
+
+            return CameraView(self.remote)
         if index == DOUBTS:
             from bench.gui.campaign.doubts.view import DoubtsView
 
@@ -128,6 +129,10 @@ class CampaignPage(QWidget):
         from bench.gui.campaign.settings import SettingsView
 
         return SettingsView(self.remote)
+
+    @property
+    def camera(self) -> "CameraView":
+        return cast("CameraView", self._view(CAMERA))
 
     @property
     def doubts(self) -> "DoubtsView":
@@ -156,7 +161,8 @@ class CampaignPage(QWidget):
         """Stop watching. The engine is told nothing."""
         self.timer.stop()
         self.poller.stop()
-        self.camera.stop()
+        if CAMERA in self._views:
+            self.camera.stop()
 
     def refresh(self) -> None:
         found, now_utc = self.poller.latest, time.time()

@@ -11,13 +11,10 @@ from PySide6.QtCore import QEvent, QObject, QPointF
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QFrame
 
-# isort: split
-import pyqtgraph as pg  # After PySide6, so that it takes that binding and no other.
-
 from bench.common.atomic import atomic_path
 from bench.errors import InputError
 from bench.gui.charts.axis import Axis, Ticks
-from bench.gui.charts.items import Area, Plot, pen
+from bench.gui.charts.items import Area, Curve, Dots, Plot, pen
 from bench.gui.charts.key import Key
 from bench.gui.charts.series import Series, as_columns
 from bench.gui.model.markers import STYLES, Markers
@@ -89,19 +86,19 @@ class Chart(QFrame):
                 self._zoomed_x, self._whole = False, {}
 
     def line(self, role: str, key: str = "", width: float = 2.0, dashed: bool = False) -> Any:
-        curve = pg.PlotCurveItem(antialias=True, connect="finite")
+        curve = Curve(antialias=True, connect="finite")
         self._add(curve, role, "╍" if dashed else "━", key)
         self._paint(lambda: curve.setPen(pen(role, width, dashed)))
         return curve
 
     def dots(self, role: str, key: str = "", symbol: str = "o", size: int = 6) -> Any:
-        dots = pg.ScatterPlotItem(symbol=symbol, size=size, pen=None, antialias=True)
+        dots = Dots(symbol=symbol, size=size, pen=None, antialias=True)
         self._add(dots, role, {"x": "✕", "d": "◆"}.get(symbol, "●"), key)
         self._paint(lambda: dots.setBrush(theme.colour(role)))
         return dots
 
     def ring(self) -> Any:
-        ring = pg.ScatterPlotItem(size=15, brush=None, antialias=True)
+        ring = Dots(size=15, brush=None, antialias=True)
         self._add(ring, "text", "", "")
         self._paint(lambda: ring.setPen(pen("text", 2)))
         return ring
@@ -149,7 +146,7 @@ class Chart(QFrame):
                 found += [Series(f"{name}, low", x, low), Series(f"{name}, high", x, high)]
             elif (data := item.getData())[0] is not None:
                 x, y = (np.asarray(values, dtype=float) for values in data)
-                found.append(Series(name, x, y, isinstance(item, pg.PlotCurveItem)))
+                found.append(Series(name, x, y, isinstance(item, Curve)))
         return found
 
     def describe(self, x: float) -> list[str]:
@@ -233,13 +230,14 @@ class Chart(QFrame):
             yMax=high + Y_ROOM * (high - low),
             minYRange=(high - low) / MOST_ZOOM,
         )
+        x_range = None
         if not self._zoomed_x:
             leader = next((chart for chart in self._peers() if chart._zoomed_x), None)
             self._zoomed_x = leader is not None
             x_range = leader.view.viewRange()[0] if leader else self._whole["x"]
-            self.view.setXRange(*x_range, padding=0)
-        if not self._zoomed_y:
-            self.view.setYRange(low, high, padding=0)
+        y_range = None if self._zoomed_y else (low, high)
+        if x_range or y_range:
+            self.view.setRange(xRange=x_range, yRange=y_range, padding=0, disableAutoRange=False)
 
     def _share_zoom(self) -> None:
         for chart in self.linked:

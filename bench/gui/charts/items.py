@@ -1,11 +1,12 @@
 """The parts that a chart is drawn with."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QGuiApplication, QPainter, QPainterPath, QPen
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QGuiApplication, QPainter, QPainterPath, QPen, QPolygonF
 from PySide6.QtWidgets import QGraphicsPathItem
 
 # isort: split
@@ -14,6 +15,31 @@ import pyqtgraph as pg  # After PySide6, so that it takes that binding and no ot
 from bench.gui.charts.axis import Axis
 from bench.gui.charts.overlay import Overlay
 from bench.gui.style import theme
+
+
+class Curve(pg.PlotCurveItem):  # type: ignore[misc]
+    """A line. It gives the whole view as its bounds, which saves measuring it before each paint."""
+
+    def boundingRect(self) -> QRectF:
+        return _view_of(self)
+
+
+class Dots(pg.ScatterPlotItem):  # type: ignore[misc]
+    """Points that all look alike, with the same bounds as a `Curve`."""
+
+    def updateSpots(self, dataSet: Any = None) -> None:
+        """The picture of the first point serves for all."""
+        points = self.data if dataSet is None else dataSet
+        super().updateSpots(points[:1])
+        points["sourceRect"] = points["sourceRect"][:1]
+
+    def boundingRect(self) -> QRectF:
+        return _view_of(self)
+
+
+def _view_of(item: pg.GraphicsObject) -> QRectF:
+    view = item.getViewBox()
+    return view.viewRect() if isinstance(view, pg.ViewBox) else QRectF()
 
 
 class Area:
@@ -25,10 +51,21 @@ class Area:
         self.points = np.empty((3, 0))
 
     def setData(self, x: ArrayLike, low: ArrayLike, high: ArrayLike) -> None:
-        points = np.array([x, low, high], dtype=float)
-        x, low, high = self.points = points[:, np.isfinite(points).all(axis=0)]
-        outline = np.r_[x, x[::-1]], np.r_[low, high[::-1]]
-        self.item.setPath(pg.arrayToQPath(*outline) if len(x) else QPainterPath())
+        """It has a gap wherever a value is not finite."""
+        self.points, path = np.array([x, low, high], dtype=float), QPainterPath()
+        known = np.isfinite(self.points).all(axis=0)
+        for start, end in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(
+            -1, 2
+        ):
+            part = self.points[:, start:end]
+            path.addPolygon(polygon(*np.hstack([part[:2], part[::2, ::-1]])))
+        self.item.setPath(path)
+
+
+def polygon(x: ArrayLike, y: ArrayLike) -> QPolygonF:
+    made: QPolygonF = pg.functions.create_qpolygonf(np.size(x))
+    pg.functions.ndarray_from_qpolygonf(made).T[:] = x, y
+    return made
 
 
 def pen(role: str, width: float = 1.0, dashed: bool = False) -> QPen:

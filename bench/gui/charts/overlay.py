@@ -66,11 +66,11 @@ class Overlay:
         return area.left() + (x - low) * area.width() / (high - low)
 
     def _paint_markers(self, painter: QPainter, area: QRectF) -> None:
+        places = self._pixels(self.markers.x)
+        inside = (area.left() <= places) & (places <= area.right())
         for row, (kind, style) in enumerate(STYLES.items()):
-            if not len(places := self.markers.of_kind(kind)):
+            if not len(shown := places[inside & (self.markers.kinds == kind)]):
                 continue
-            shown = self._pixels(places)
-            shown = shown[(area.left() <= shown) & (shown <= area.right())]
             shown = shown[np.unique(shown // MARKER_SPACING_PX, return_index=True)[1]].tolist()
             # Many lines would hide the data, so a crowd keeps only its signs.
             if len(shown) < area.width() / (4 * MARKER_SPACING_PX):

@@ -7,6 +7,7 @@ from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bench.gui.model import formats
@@ -18,6 +19,7 @@ from bench.store.records import Floats, Samples
 Kind = Literal["note", "trip", "new drive"]
 
 LEAST_REST_S = 60.0
+OUTAGE_FACTOR = 4.0
 CLOCK_TOLERANCE = 0.02
 """A board's clock may differ this much from the computer's, which is no rest."""
 
@@ -95,6 +97,16 @@ def markers_of(valve: Valve, events: Markers, timeline: Timeline, log: Samples |
         np.concatenate([events.kinds, changes.kinds]),
         np.concatenate([events.texts, changes.texts]),
     )
+
+
+def outages(utc: Floats) -> NDArray[np.intp]:
+    """The index of each logged point before which the log was interrupted."""
+    if len(gaps_s := np.diff(utc)) < 3:
+        return np.empty(0, np.intp)
+    # The logging period may change, so a gap is compared with the median of its neighbours.
+    near_s = sliding_window_view(np.pad(gaps_s, 3, "reflect"), 7)
+    usual_s = np.sort(near_s)[:, 3]
+    return np.flatnonzero(gaps_s > np.maximum(OUTAGE_FACTOR * usual_s, LEAST_REST_S)) + 1
 
 
 def switched_off(

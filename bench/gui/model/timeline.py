@@ -1,6 +1,7 @@
 """Turn a valve's cycles into days and dates: the past as it was, the future at its rate."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -24,11 +25,17 @@ class Timeline:
         self, valve: Valve, measurements: Sequence[Measurement], now_utc: float, axis: Axis
     ) -> None:
         self.axis, self._valve = axis, valve
-        knots = {0: valve.installed_utc} | {m.cycles: m.utc for m in measurements}
+        self._measurements, self._now_utc = measurements, now_utc
+
+    @cached_property
+    def _known(self) -> Floats:
+        """Rows of cycles and times."""
+        valve = self._valve
+        known = {0: valve.installed_utc} | {m.cycles: m.utc for m in self._measurements}
         if not valve.outcome:
             # What is still to come starts now, however long the valve has rested.
-            knots[max(valve.cycles, max(knots) + 1)] = now_utc
-        self._cycles, self._utc = np.array(list(knots.items()), dtype=float).T
+            known[max(valve.cycles, max(known) + 1)] = self._now_utc
+        return np.array(list(known.items()), dtype=float).T
 
     @property
     def age_label(self) -> str:
@@ -41,13 +48,15 @@ class Timeline:
     def age(self, cycles: ArrayLike) -> Floats:
         """Where these cycle counts lie on the axis."""
         counts = np.asarray(cycles, dtype=float)
-        last = self._cycles[-1]
+        if self.axis == "cycles":
+            return counts
+        last = self._known[0, -1]
         ahead_s = seconds_for(self._valve, np.maximum(counts - last, 0), last)
-        return self.logged(counts, np.interp(counts, self._cycles, self._utc) + ahead_s)
+        return self.logged(counts, np.interp(counts, self._known[0], self._known[1]) + ahead_s)
 
     def cycles_at(self, utc: Floats, log: Samples | None) -> Floats:
         """The count at these times. Between readings, a log knows when the valve rested."""
-        times, counts = self._utc, self._cycles
+        counts, times = self._known
         if log is not None:
             times, counts = np.r_[times, log.utc], np.r_[counts, log.cycles]
         order = np.argsort(times)

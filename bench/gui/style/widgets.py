@@ -181,9 +181,9 @@ class Strip(QFrame):
         return isinstance(self.label, Line) and self.label.elided
 
     def show_notice(self, notice: Notice | None) -> None:
-        self._notice = notice
+        changed, self._notice = notice != self._notice, notice
         self.setVisible(notice is not None)
-        if notice is not None:
+        if notice is not None and changed:
             set_tone(self, notice.tone)
             self.label.say(
                 notice.tone, _shortened(notice.text) if self.label.wordWrap() else notice.text

@@ -11,7 +11,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from bench.gui.charts.series import Series
-from bench.gui.model.data import History
+from bench.gui.model.data import History, Logs
 from bench.gui.model.markers import switched_off
 from bench.gui.model.timeline import Timeline
 from bench.store import Valve
@@ -114,3 +114,19 @@ def test_rests_are_found_in_a_thinned_log():
         (53_000, 72_000),
         (95_000, 110_000),
     ]
+
+
+def test_the_temperature_is_not_drawn_across_an_outage(view):
+    """The log is slowed from 10 s to 300 s, and then stops for a day."""
+    utc = np.cumsum([10.0] * 50 + [300.0] * 20 + [86_400.0] + [300.0] * 20)
+    log = Samples(utc, utc, utc * 0 + 80, utc * 0 + 79, utc * 0 + 81)
+    chart = view.temperature
+    chart.draw(Logs(1, log, log, log), Timeline(view.valve, [], utc[-1], "dates"), 100.0)
+    for series in chart.series():
+        assert series.at(utc[50] - 150, 1) is not None
+        assert series.at(utc[69] - 150, 1) is not None
+        assert (series.at(utc[69] + 40_000, 1) is None) == (series.name != "trip level")
+    band = chart.range.item.path()
+    assert band.contains(QPointF(utc[60], 80))
+    assert band.contains(QPointF(utc[80], 80))
+    assert not band.contains(QPointF(utc[69] + 40_000, 80))

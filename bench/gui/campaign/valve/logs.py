@@ -6,6 +6,7 @@ import numpy as np
 
 from bench.gui.campaign.valve.charts import AgeChart
 from bench.gui.model.data import Logs
+from bench.gui.model.markers import outages
 from bench.gui.model.timeline import Timeline
 
 FEW_SAMPLES = 60
@@ -27,10 +28,12 @@ class TemperatureChart(AgeChart):
         self.follow(timeline)
         plate, room = logs.temperature_c, logs.room_c
         ages = timeline.logged(plate.cycles, plate.utc)
-        self.range.setData(ages, plate.low, plate.high)
-        self.mean.setData(ages, plate.mean)
         room_c = np.interp(plate.utc, room.utc, room.mean) if len(room.utc) else ages * np.nan
-        self.room.setData(ages, room_c)
+        rows = [ages, plate.low, plate.high, plate.mean, room_c]
+        x, low, high, mean, around = np.insert(rows, outages(plate.utc), np.nan, axis=1)
+        self.range.setData(x, low, high)
+        self.mean.setData(x, mean)
+        self.room.setData(x, around)
         self.key.show_entry("room", bool(len(room.utc)))
         ends = np.r_[ages[:1], ages[-1:]]
         self.trip.setData(ends, np.full(len(ends), trip_c))

@@ -149,14 +149,12 @@ class ValveView(QWidget):
     def _show_plots(self, valve: Valve, moment: DisplayState) -> None:
         history, axis, lower = self._history, AXES[self.axis.index], self.below.index
         timeline = Timeline(valve, history.measurements, moment.campaign_utc, axis)
-        # A rest moves the forecast's dates on. Less than a thousandth of the age does not show.
-        grain_s = 60 + 1e-3 * float(seconds_at(valve, valve.measured_cycles))
-        rest = axis != "cycles" and (moment.campaign_utc - driven_s(valve)) // grain_s
+        rest = None if axis == "cycles" or valve.outcome else _rested(valve, moment.campaign_utc)
         events = moment.campaign_data.events
         if self._changed("events", events[-1].id if events else 0, valve.id, valve.outcome):
             self._marked = markers.marked_events(valve, events)
         counts = len(self._marked.x), len(valve.drives)
-        if self._changed("wear", history, axis, not valve.outcome and rest, counts):
+        if self._changed("wear", history, axis, rest, counts):
             self.wear.draw(history, timeline, valve.cycles)
         if lower == LIFE and self._changed("life", history, axis):
             self.life.draw(valve, history, timeline)
@@ -230,6 +228,12 @@ class ValveView(QWidget):
     def _pause_or_resume(self) -> None:
         if self.valve:
             (self._controls.resume if _held(self.valve) else self._controls.pause)(self.valve.name)
+
+
+def _rested(valve: Valve, now_utc: float) -> float:
+    """Changes when a rest has moved the forecast's dates on by a thousandth of the valve's age."""
+    grain_s = 60 + 1e-3 * float(seconds_at(valve, valve.measured_cycles))
+    return (now_utc - driven_s(valve)) // grain_s
 
 
 def _held(valve: Valve) -> bool:
