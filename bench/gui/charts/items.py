@@ -54,9 +54,8 @@ class Area:
         """It has a gap wherever a value is not finite."""
         self.points, path = np.array([x, low, high], dtype=float), QPainterPath()
         known = np.isfinite(self.points).all(axis=0)
-        for start, end in np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(
-            -1, 2
-        ):
+        edges = np.flatnonzero(np.diff(known, prepend=False, append=False))
+        for start, end in edges.reshape(-1, 2):
             part = self.points[:, start:end]
             path.addPolygon(polygon(*np.hstack([part[:2], part[::2, ::-1]])))
         self.item.setPath(path)

@@ -12,6 +12,7 @@ from bench.gui.style import theme
 
 MARKER_SPACING_PX = 10
 """Of markers of one kind that lie closer than this, one is drawn."""
+MARKER_ROW_PX = 9
 MARKER_REACH_PX = 6
 MARKERS_TOLD = 3
 MARGIN_PX = 5
@@ -68,7 +69,8 @@ class Overlay:
     def _paint_markers(self, painter: QPainter, area: QRectF) -> None:
         places = self._pixels(self.markers.x)
         inside = (area.left() <= places) & (places <= area.right())
-        for row, (kind, style) in enumerate(STYLES.items()):
+        top = int(area.top()) - 3
+        for kind, style in STYLES.items():
             if not len(shown := places[inside & (self.markers.kinds == kind)]):
                 continue
             shown = shown[np.unique(shown // MARKER_SPACING_PX, return_index=True)[1]].tolist()
@@ -77,10 +79,11 @@ class Overlay:
                 painter.setPen(QPen(theme.colour(style.role, 110)))
                 painter.drawLines([QLineF(x, area.top(), x, area.bottom()) for x in shown])
             painter.setPen(theme.colour(style.role))
-            sign, top = QStaticText(style.sign), int(area.top()) - 3 + 9 * row
+            sign = QStaticText(style.sign)
             half_px = painter.fontMetrics().horizontalAdvance(style.sign) / 2
             for x in shown:
                 painter.drawStaticText(round(x - half_px), top, sign)
+            top += MARKER_ROW_PX
 
     def _paint_cursor(self, painter: QPainter, area: QRectF, x: float) -> None:
         if not area.left() <= x <= area.right():
