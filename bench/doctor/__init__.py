@@ -1,5 +1,6 @@
 """Check a bench's devices, and report every problem at once."""
 
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
@@ -22,12 +23,14 @@ def examine(
     search: bool = False,
     devices: Devices | None = None,
     on_finding: Callable[[Finding], None] | None = None,
+    stop: threading.Event | None = None,
 ) -> list[Finding]:
     """Open and try each device, and save a frame of each valve in the folder `pictures`.
 
     A stage homes and moves. No valve is switched on, unless `drive` asks for a trial measurement
     of each. `search` also looks for devices that the settings do not name, by broadcast. Raises
-    `DeviceError`, with nothing touched, only if another program holds the devices.
+    `DeviceError`, with nothing touched, only if another program holds the devices. Setting `stop`
+    ends the trials as Ctrl-C does: the valve goes off, and `KeyboardInterrupt` is raised.
     """
     with ExitStack() as stack:
         stack.enter_context(claim_devices(settings, "another check of the devices"))
@@ -43,5 +46,5 @@ def examine(
         instruments.check_supplies(session)
         cameras.check_cameras(session, pictures)
         if drive:
-            trial.drive_valves(session)
+            trial.drive_valves(session, stop or threading.Event())
     return session.findings

@@ -1,5 +1,6 @@
 """Drive each valve alone for one reading, which shows open wires and crossed channels or probes."""
 
+import threading
 from contextlib import suppress
 
 from bench.operation.actions import bring_into_view, read_temperatures
@@ -16,9 +17,11 @@ WARM_PLATE_C = 40.0
 """A plate above this may still be cooling from earlier use, which hides the trial's heat."""
 
 
-def drive_valves(session: DeviceSession) -> None:
+def drive_valves(session: DeviceSession, stop: threading.Event) -> None:
     checks = {camera: PictureChecks() for camera in session.settings.cameras}
     for valve in session.settings.valves:
+        if stop.is_set():
+            raise KeyboardInterrupt
         with session.checking(subject := f"valve {valve.name}"):
             ready = (
                 valve.board in session.boards
@@ -28,9 +31,9 @@ def drive_valves(session: DeviceSession) -> None:
                 and bring_into_view(session, valve)
             )
             if ready:
-                session.note(
-                    subject, *_try(SingleValveRunner(session, valve, checks=checks[valve.camera]))
-                )
+                station = SingleValveRunner(session, valve, checks=checks[valve.camera])
+                station.leave_on(stop)
+                session.note(subject, *_try(station))
             else:
                 session.note(subject, "warning", "Not driven. Fix the problems above first.")
 

@@ -10,6 +10,9 @@ from bench.settings import Settings
 if TYPE_CHECKING:
     from bench.operation.session import DeviceSession
 
+SWITCH_OFF_S = 15.0
+"""How long the window waits for a stopped run to switch its valve off."""
+
 
 @contextmanager
 def device_session(settings: Settings, purpose: str) -> Iterator["DeviceSession"]:

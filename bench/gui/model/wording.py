@@ -11,7 +11,8 @@ _SUBSTITUTES = {
     r"`valvebench correct-count[^`]*`": "Count, in the valve's view",
     r"`valvebench calibrate[^`]*`( with `--[^`]*`)?": "the set-up's step Calibration",
     r"`valvebench alerts test`": "“Send a test”",
-    r"`valvebench doctor(?![^`]*--drive)[^`]*`": "the set-up's device check",
+    r"`valvebench doctor[^`]*--drive`": "the set-up's “Try each valve”",
+    r"`valvebench doctor[^`]*`": "the set-up's device check",
     r"Set alerts\.urls or alerts\.watchdog_url": "Give a URL first",
     r"alerts\.urls\[(\d+)\]": r"URL \1",
     r"alerts\.watchdog_url": "The watchdog's URL",
@@ -22,8 +23,7 @@ _SUBSTITUTES = {
 }
 
 
-_FLAG = r"(?<![^\s`(])--(?!drive`)[a-z]"
-"""`doctor --drive` has no control, and is the only way to find crossed wires."""
+_FLAG = r"(?<![^\s`(])--[a-z]"
 _WITHIN_SENTENCE = r"(?:[^.\n]|\.(?=\S))*"
 _OTHER_WAY = re.compile(rf", or (?:(?!, or )[^.\n])*{_FLAG}{_WITHIN_SENTENCE}")
 _LATER_SENTENCE = re.compile(rf"(?<=\.) (?={_WITHIN_SENTENCE}{_FLAG}){_WITHIN_SENTENCE}\.?")

@@ -73,8 +73,10 @@ class SetupPage(QWidget):
 
     def all_off(self) -> None:
         had_devices = any(step.busy for step in self.steps.steps)
-        self.leave()
-        switch_off_recent(self._jobs, self.message.show_notice, quiet=had_devices)
+        try:  # Running campaigns come first, since leaving a step may wait for its devices.
+            switch_off_recent(self._jobs, self.message.show_notice, quiet=had_devices)
+        finally:
+            self.leave()
 
     def _build(self) -> None:
         self.back = button("Back", lambda: self._move(-1))

@@ -1,14 +1,17 @@
 """The steps of the set-up that reach for the devices: finding them, and checking them."""
 
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QBoxLayout, QCheckBox, QGridLayout, QWidget
 
 from bench.errors import InputError
 from bench.gui.client.background import Jobs
+from bench.gui.client.devices import SWITCH_OFF_S
 from bench.gui.forms.devices import DevicesStep
 from bench.gui.forms.draft import Draft
 from bench.gui.forms.step import Step
@@ -16,8 +19,12 @@ from bench.gui.model import formats
 from bench.gui.model.formats import Tone
 from bench.gui.model.notices import listed
 from bench.gui.model.wording import for_the_window
+from bench.gui.style.dialogs import Question
 from bench.gui.style.widgets import Label, Photo, button, column, row, scrolled
 from bench.settings import Settings
+
+if TYPE_CHECKING:
+    from bench.doctor import Finding
 
 Row = tuple[Tone, str, str, bytes | None]
 """A finding's tone, subject, message and picture."""
@@ -99,15 +106,39 @@ def _find(search: bool, found: Callable[[Row], None]) -> None:
         found(("calm", finding.subject, finding.message, None))
 
 
-def _examine(settings: Settings, found: Callable[[Row], None]) -> None:
-    from bench.doctor import Finding, examine
+class _Examination:
+    """One check of the devices. `run` belongs to a worker thread, and `stop` to the UI thread."""
 
-    def tell(finding: Finding) -> None:
-        png = finding.picture.read_bytes() if finding.picture else None
-        found((_TONES[finding.level], finding.subject, finding.message, png))
+    def __init__(self, settings: Settings, drive: bool) -> None:
+        self._settings, self._drive = settings, drive
+        self._stopped, self._ended = threading.Event(), threading.Event()
 
-    with tempfile.TemporaryDirectory() as pictures:
-        examine(settings, Path(pictures), on_finding=tell)
+    def run(self, found: Callable[[Row], None]) -> None:
+        def tell(finding: "Finding") -> None:
+            png = finding.picture.read_bytes() if finding.picture else None
+            found((_TONES[finding.level], finding.subject, finding.message, png))
+
+        try:
+            from bench.doctor import examine
+
+            with tempfile.TemporaryDirectory() as pictures:
+                examine(
+                    self._settings,
+                    Path(pictures),
+                    drive=self._drive,
+                    on_finding=tell,
+                    stop=self._stopped,
+                )
+        except KeyboardInterrupt:
+            raise InputError("The trial was stopped before its end. The valves are off.") from None
+        finally:
+            self._ended.set()
+
+    def stop(self) -> None:
+        """It waits, since the window may be closing while a valve is on."""
+        self._stopped.set()
+        if self._drive:
+            self._ended.wait(SWITCH_OFF_S)
 
 
 class FindDevicesStep(DevicesStep):
@@ -151,18 +182,21 @@ class CheckStep(Step):
 
     title = "Check and start"
     about = (
-        "The check opens every device and looks at each valve. A stage homes and moves, and no "
-        "valve is switched on. Once started, the engine runs on without this window."
+        "The check opens every device and looks at each valve. A stage homes and moves. Only "
+        "the trial switches valves on. Once started, the engine runs on without this window."
     )
 
     def __init__(self, draft: Draft) -> None:
         super().__init__(draft)
         self.findings = Findings("")
         self.check = button("Check the devices", self._check)
-        self.findings.finished.connect(lambda: self.check.setEnabled(True))
+        self.trial = button("Try each valve…", self._confirm)
+        self.findings.finished.connect(lambda: self._enable(True))
         self._checked = ""
+        self._examination: _Examination | None = None
         self.plan = Label(bold=True, wrap=True)
-        self.setLayout(column(row(self.check, (self.plan, 1), spacing=14), (self.findings, 1)))
+        buttons = row(self.check, self.trial, (self.plan, 1), spacing=14)
+        self.setLayout(column(buttons, (self.findings, 1)))
 
     @property
     def busy(self) -> bool:
@@ -173,12 +207,35 @@ class CheckStep(Step):
         if self.draft.text != self._checked:
             self.findings.clear("These settings have not been checked.")
 
-    def _check(self) -> None:
+    def release(self) -> None:
+        if self._examination:
+            self._examination.stop()
+
+    def _confirm(self) -> None:
+        Question(
+            self,
+            "Drive each valve for one measurement?",
+            "This finds crossed wires and probes. Each valve cycles alone at its measuring "
+            "voltage, for up to about a minute, while its temperature is watched. Set a manual "
+            "supply to that voltage first. F12 switches it off.",
+            "Drive them",
+            lambda _: self._check(drive=True),
+        )
+
+    def _enable(self, idle: bool) -> None:
+        self.check.setEnabled(idle)
+        self.trial.setEnabled(idle)
+
+    def _check(self, drive: bool = False) -> None:
+        if self.busy:
+            self.failed.emit("The devices are still being checked. Try again after that.")
+            return
         try:
             settings = self.draft.settings()
         except InputError as error:
             self.failed.emit(str(error))
             return
         self._checked = self.draft.text
-        self.check.setEnabled(False)
-        self.findings.run(lambda found: _examine(settings, found), "Every device is ready.")
+        self._enable(False)
+        self._examination = _Examination(settings, drive)
+        self.findings.run(self._examination.run, "Every device is ready.")

@@ -130,7 +130,9 @@ def test_the_stroke_is_swept_on_the_bench_and_the_heating_read_from_a_table(
     assert records().alpha("V1").alpha_k_per_v == pytest.approx(7)
 
 
-def test_f12_ends_a_calibration_with_the_valve_off(qtbot, window, wizard, monkeypatch):
+@pytest.fixture
+def benches(monkeypatch):
+    """Each simulated bench that the window opens."""
     benches, build = [], simulated.SimulatedBench.__init__
 
     def noting(bench, *arguments, **keywords):
@@ -138,6 +140,35 @@ def test_f12_ends_a_calibration_with_the_valve_off(qtbot, window, wizard, monkey
         benches.append(bench)
 
     monkeypatch.setattr(simulated.SimulatedBench, "__init__", noting)
+    return benches
+
+
+def test_each_valve_is_tried_only_after_a_question(qtbot, wizard, benches):
+    check = user.step(wizard.steps, "Check and start")
+    click(check.trial)
+    assert not check.busy and not benches
+    user.agree(wizard)
+    until(qtbot, check.findings.verdict.text, "Every device is ready")
+    tried = [subject for _, subject, text, _ in check.findings.rows if "It moves" in text]
+    assert tried == [f"valve V{n}" for n in range(1, 5)]
+    assert all(valve.cycles for valve in benches[0].world.valves.values())
+
+
+def test_f12_ends_the_trial_and_no_other_valve_is_driven(qtbot, window, wizard, benches):
+    user.fill(user.step(wizard.steps, "Simulation"), clock="Real time")
+    user.fill(user.step(wizard.steps, "Advanced"), period_s="1")
+    check = user.step(wizard.steps, "Check and start")
+    click(check.trial)
+    user.agree(wizard)
+    qtbot.waitUntil(lambda: bool(benches) and benches[0].world.driven("V1"))
+    user.press_f12(window)
+    assert not benches[0].world.driven("V1")
+    until(qtbot, check.findings.verdict.text, "stopped before its end")
+    assert benches[0].world.valves["V2"].cycles == 0
+    assert check.trial.isEnabled()
+
+
+def test_f12_ends_a_calibration_with_the_valve_off(qtbot, window, wizard, benches):
     user.fill(user.step(wizard.steps, "Simulation"), clock="Real time")
     user.fill(user.step(wizard.steps, "Advanced"), period_s="1")
     calibration = user.step(wizard.steps, "Calibration")

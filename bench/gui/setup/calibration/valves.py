@@ -11,6 +11,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit
 
 from bench.gui.charts.chart import Chart
+from bench.gui.client.devices import SWITCH_OFF_S
 from bench.gui.forms.draft import Draft
 from bench.gui.model.numbers import parse_decimal
 from bench.gui.setup.calibration.panel import Outcome, Panel
@@ -19,9 +20,6 @@ from bench.gui.style.widgets import Choice, Label, button, column, row
 from bench.settings import Settings
 
 Kind = Literal["thermal", "sweep"]
-
-SWITCH_OFF_S = 15.0
-"""How long the window waits for a stopped run to switch its valve off."""
 
 
 class Run:
