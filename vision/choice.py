@@ -196,5 +196,5 @@ def _better(contour: Tracker, field: Tracker, rigid: bool) -> Tracker:
     rougher |= second.systematic_px > 0.02 * travel_px(second)
     if gap_px > slack_px or (residual_px > 3 * slack_px + 5 * first.noise_px and not rougher):
         return field
-    # The field's own error may be too large to vouch for the contour.
+    # The field's own error may be too large to confirm the contour.
     return _Doubted(contour, gap_px / 2) if gap_px > 0.006 * travel_px(first) else contour

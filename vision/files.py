@@ -69,9 +69,9 @@ def _open_folder(folder: Path, fps: float | None) -> Clip:
         raise unreadable(f"{folder} holds no images ({', '.join(IMAGE_SUFFIXES)}).")
     pattern = [re.sub(r"[0-9]+", "#", it.name.casefold()) for it in files]
     usual = max(set(pattern), key=pattern.count)
-    if strays := [it.name for it, name in zip(files, pattern, strict=True) if name != usual]:
+    if others := [it.name for it, name in zip(files, pattern, strict=True) if name != usual]:
         raise unreadable(
-            f"In {folder}, {strays[0]} is not named as the frames are ({usual}). "
+            f"In {folder}, {others[0]} is not named as the frames are ({usual}). "
             "Keep only one clip's frames in the folder."
         )
     times_s = _frame_numbers(files) / frame_rate(folder, fps)

@@ -51,7 +51,7 @@ def _build_world(settings: Settings, plan: SimulationSettings, folder: Path | No
         for index, valve in enumerate(settings.valves)
     ]
     speed = plan.speed if settings.virtual else None
-    nature = SimulationParameters(
+    parameters = SimulationParameters(
         plan.seed,
         plan.wear_rate,
         plan.scatter,
@@ -71,7 +71,7 @@ def _build_world(settings: Settings, plan: SimulationSettings, folder: Path | No
         )
         for f in plan.faults
     ]
-    return World(wiring, nature, faults, folder / SIMULATION_FILE if folder else None)
+    return World(wiring, parameters, faults, folder / SIMULATION_FILE if folder else None)
 
 
 class SimulatedBench(OperatorActions):

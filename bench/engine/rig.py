@@ -258,8 +258,8 @@ class Rig:
 
     def wake_if_changed(self, rail: Rail) -> None:
         """Wake the tasks if this rail or one of its valves is not as it should be."""
-        stray = any(self.wanted_hz(slot) != slot.wave_hz for slot in rail.slots)
-        if stray or self.wanted_volts(rail) != rail.volts:
+        unsettled = any(self.wanted_hz(slot) != slot.wave_hz for slot in rail.slots)
+        if unsettled or self.wanted_volts(rail) != rail.volts:
             self.wakeup.notify()
 
     def trip(self, slot: Slot, kind: str, message: str) -> None:

@@ -172,8 +172,8 @@ class PlateWatch:
             valve.powered_cycles, watch.unproven, watch.lowest_steady_k = 0, True, math.inf
             watch.counts.clear()
         # A plate takes a while to show that its power has gone, so it confirms only past cycles.
-        vouched_s = now_s - settings.checks.warm_up_s / 6
-        while state.shows_power and watch.counts and watch.counts[0][0] <= vouched_s:
+        confirmed_s = now_s - settings.checks.warm_up_s / 6
+        while state.shows_power and watch.counts and watch.counts[0][0] <= confirmed_s:
             valve.powered_cycles = max(valve.powered_cycles, watch.counts.popleft()[1])
 
     def _needs_close_watch(self, slot: Slot) -> bool:

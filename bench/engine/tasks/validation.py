@@ -32,7 +32,7 @@ class _Step:
     reading: Reading
     trend: Trend
     since_s: float
-    enquiry: PendingCrossCheck | None = None
+    cross_check: PendingCrossCheck | None = None
     verdict: CheckResult | None = None
     """That the other valves have no step. It counts once this step has been seen again."""
 
@@ -59,10 +59,10 @@ class Validation:
         """When a valve with an open step may be measured again."""
         if (step := self._steps.get(slot)) is None:
             return -math.inf
-        return math.inf if step.enquiry else step.since_s + self._rig.retake_wait_s(slot)
+        return math.inf if step.cross_check else step.since_s + self._rig.retake_wait_s(slot)
 
     def wants_retake(self, slot: Slot) -> bool:
-        return slot in self._steps and self._steps[slot].enquiry is None
+        return slot in self._steps and self._steps[slot].cross_check is None
 
     async def measure(self, slot: Slot) -> None:
         """Take a reading of a valve that is in view, and act on what the checks find."""
@@ -102,16 +102,16 @@ class Validation:
         for slot, step in list(self._steps.items()):
             valve = slot.valve
             lowered = valve.cycles < step.reading.measurement.cycles
-            if valve is not step.valve or valve.outcome or (lowered and step.enquiry):
+            if valve is not step.valve or valve.outcome or (lowered and step.cross_check):
                 del self._steps[slot]
             elif valve.hold in PLATE_HOLDS:
                 del self._steps[slot]
                 step.reading.checks.append(doubted(valve.hold, valve.hold_reason))
                 await self._outcomes.store_doubted(slot, step.reading)
-            elif step.enquiry and (verdict := self._witnesses.verdict(step.enquiry)):
-                if not verdict.cause and self._witnesses.measured_later(step.enquiry):
+            elif step.cross_check and (verdict := self._witnesses.verdict(step.cross_check)):
+                if not verdict.cause and self._witnesses.measured_later(step.cross_check):
                     # A fault of the bench may have ended before the other valves were measured.
-                    self._steps[slot] = replace(step, enquiry=None, verdict=verdict)
+                    self._steps[slot] = replace(step, cross_check=None, verdict=verdict)
                     continue
                 del self._steps[slot]
                 step.reading.checks.append(verdict)
@@ -199,8 +199,8 @@ class Validation:
             reading.checks.append(earlier.verdict)
             await self._accept(slot, reading, trend)
         else:
-            enquiry = self._witnesses.open_enquiry(slot, trend, compliance, earlier.since_s)
-            self._steps[slot] = _Step(slot.valve, reading, trend, earlier.since_s, enquiry)
+            cross_check = self._witnesses.begin(slot, trend, compliance, earlier.since_s)
+            self._steps[slot] = _Step(slot.valve, reading, trend, earlier.since_s, cross_check)
 
     async def _weigh_early_fall(self, slot: Slot, reading: Reading) -> None:
         """At the second reading a fall may be fast wear, unless the plate is cooler too."""

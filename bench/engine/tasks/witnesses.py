@@ -29,7 +29,7 @@ class PendingCrossCheck:
     tolerance: float
     since_s: float
     """When the step was first seen."""
-    until_s: float
+    last_seen_s: float
     called: tuple[Slot, ...]
     still: bool
 
@@ -53,7 +53,7 @@ class CrossValveCheck:
         if any(now_s - step.at_s < PATIENCE_S for step in self._steps.values()):
             self._rig.wakeup.notify()  # Another camera's valve may be waiting for this.
 
-    def open_enquiry(
+    def begin(
         self, slot: Slot, trend: Trend, compliance: float, since_s: float
     ) -> PendingCrossCheck:
         """Have the valves that share the most with this one measured now."""
@@ -66,25 +66,26 @@ class CrossValveCheck:
 
         able = sorted((o for o in rig.slots if o is not slot and _in_service(o)), key=remoteness)
         called = tuple(able[:MOST_WITNESSES])
-        until_s, still = now_s + PATIENCE_S, compliance == 0
-        enquiry = PendingCrossCheck(
-            slot, departure, trend.tolerance, since_s, until_s, called, still
-        )
+        still = compliance == 0
+        pending = PendingCrossCheck(slot, departure, trend.tolerance, since_s, now_s, called, still)
         for other in called:
-            if self._testimony(enquiry, other) is None:
+            if self._has_stepped(pending, other) is None:
                 other.valve.due_cycles = 0
         rig.wakeup.notify()
-        return enquiry
+        return pending
 
-    def verdict(self, enquiry: PendingCrossCheck) -> CheckResult | None:
+    def verdict(self, pending: PendingCrossCheck) -> CheckResult | None:
         """None while a witness has yet to be measured."""
-        rig, slot = self._rig, enquiry.slot
-        said = {other: self._testimony(enquiry, other) for other in rig.slots if other is not slot}
-        awaited = any(said[other] is None and _in_service(other) for other in enquiry.called)
-        # While the whole bench stands, no witness has had its chance.
-        if awaited and (rig.clock.monotonic() < enquiry.until_s or not rig.free_but_for_hold(slot)):
+        rig, slot = self._rig, pending.slot
+        said = {
+            other: self._has_stepped(pending, other) for other in rig.slots if other is not slot
+        }
+        awaited = any(said[other] is None and _in_service(other) for other in pending.called)
+        in_time = rig.clock.monotonic() < pending.last_seen_s + PATIENCE_S
+        # While the whole bench is stopped, no witness can be measured.
+        if awaited and (in_time or not rig.free_but_for_hold(slot)):
             return None
-        step = f"Its compliance has stepped by {enquiry.departure:+.0%}"
+        step = f"Its compliance has stepped by {pending.departure:+.0%}"
         for index, shared in enumerate(("camera", "supply channel", "bench")):
             group = {
                 other.valve.name: stepped
@@ -96,7 +97,7 @@ class CrossValveCheck:
                     f"{step}, and so has that of {', '.join(group)} on the same {shared}. Check "
                     "what they share: the air, the supply, the camera and the lamp."
                 )
-                return doubted("common_step", summary, departure=enquiry.departure)
+                return doubted("common_step", summary, departure=pending.departure)
         unseen = [
             other.valve.name
             for other, stepped in said.items()
@@ -106,31 +107,31 @@ class CrossValveCheck:
         steady = [other.valve.name for other, stepped in said.items() if stepped is False]
         if unseen and not steady:
             summary = f"{step}, while its camera is in doubt for {', '.join(unseen)}. Check it."
-            return doubted("common_step", summary, departure=enquiry.departure)
-        absent = [other.valve.name for other in enquiry.called if _in_service(other)]
+            return doubted("common_step", summary, departure=pending.departure)
+        absent = [other.valve.name for other in pending.called if _in_service(other)]
         if absent and all(stepped is None for stepped in said.values()):
             summary = (
                 f"{step}, and {', '.join(absent)} could not be measured to rule out the bench. "
                 "Bring another valve back into use, or check the air, the supply and the camera."
             )
-            return doubted("common_step", summary, departure=enquiry.departure)
-        if enquiry.still and not steady and (resting := self._resting_beside(slot)):
+            return doubted("common_step", summary, departure=pending.departure)
+        if pending.still and not steady and (resting := self._resting_beside(slot)):
             summary = (
                 f"It does not move, but nor does {', '.join(resting)}, which may be in view in its "
                 "place. Check which valve is in view."
             )
-            return doubted("common_step", summary, departure=enquiry.departure)
+            return doubted("common_step", summary, departure=pending.departure)
         if slot.valve.hold == "common_step" and not steady:
             summary = f"{step}, and no other valve is left to show that the bench is sound again."
-            return doubted("common_step", summary, departure=enquiry.departure)
+            return doubted("common_step", summary, departure=pending.departure)
         others = f"{', '.join(steady)} did not change" if steady else "No other valve was compared"
         summary = f"{step}, in three clips or more. {others}."
-        return passed("step", summary, departure=enquiry.departure)
+        return passed("step", summary, departure=pending.departure)
 
-    def measured_later(self, enquiry: PendingCrossCheck) -> bool:
+    def measured_later(self, pending: PendingCrossCheck) -> bool:
         """Whether another valve's ordinary reading is newer than the last that showed the step."""
-        last_seen_s = enquiry.until_s - PATIENCE_S
-        return any(self._ordinary[other.valve.id].at_s > last_seen_s for other in self._rig.slots)
+        reports = (self._ordinary[other.valve.id] for other in self._rig.slots)
+        return any(report.at_s > pending.last_seen_s for report in reports)
 
     def _resting_beside(self, slot: Slot) -> list[str]:
         """The valves in service that could pass for this one, stuck. A stage would show that."""
@@ -140,16 +141,16 @@ class CrossValveCheck:
         others = [s for s in self._rig.slots if s is not slot and s.settings.camera == camera]
         return [s.valve.name for s in others if s.wave_hz is None and not s.valve.outcome]
 
-    def _testimony(self, enquiry: PendingCrossCheck, other: Slot) -> bool | None:
+    def _has_stepped(self, pending: PendingCrossCheck, other: Slot) -> bool | None:
         """Whether the other valve has stepped the same way. None if that is not known."""
         valve_id = other.valve.id
         step, ordinary = self._steps[valve_id], self._ordinary[valve_id]
-        if step.at_s > self._accepted_s[enquiry.slot.valve.id]:
-            return step.departure * enquiry.departure > 0
-        if ordinary.at_s >= enquiry.since_s:
+        if step.at_s > self._accepted_s[pending.slot.valve.id]:
+            return step.departure * pending.departure > 0
+        if ordinary.at_s >= pending.since_s:
             # A small step may leave the witness just within its own tolerance.
-            least = min(abs(enquiry.departure) / 2, enquiry.tolerance)
-            return ordinary.departure * math.copysign(1, enquiry.departure) >= least
+            least = min(abs(pending.departure) / 2, pending.tolerance)
+            return ordinary.departure * math.copysign(1, pending.departure) >= least
         return True if other.valve.hold == "common_step" else None
 
 

@@ -62,10 +62,10 @@ def _own_times(table: Table, time: str, others: list[str], values: list[str]) ->
     """Series that stand side by side each have a time column of their own to their left."""
     place = table.place
 
-    def nature(name: str) -> tuple[str, str]:
+    def kind_of(name: str) -> tuple[str, str]:
         return table.kind(name), roles.time_unit(table, name)
 
-    twins = sorted([time, *(name for name in others if nature(name) == nature(time))], key=place)
+    twins = sorted([time, *(name for name in others if kind_of(name) == kind_of(time))], key=place)
     if any(place(left) + 1 == place(right) for left, right in pairwise(twins)):
         return [time] * len(values)
     lefts = [bisect(twins, place(value), key=place) for value in values]

@@ -52,7 +52,7 @@ class Family:
     """The typical Brownian wander over a whole life."""
     pace_wander: float = 0.05
     doubt: float = 0.18
-    """The spread in log RUL that no fit can show: a unit that strays may leave its curve."""
+    """The spread in log RUL that no fit can show: a unit that wanders may leave its curve."""
     shape: Floats | None = None
     """Where peers have narrowed the curve's priors: a row for each parameter's score, with its
     mean and then what each of a particle's scores adds.
