@@ -9,13 +9,17 @@ import numpy as np
 import vision
 from bench.common.atomic import atomic_path
 from bench.errors import InputError
-from bench.tables import read_table, write_table
+from bench.tables import read_table, roles, write_table
 from vision.overlay import write_overlay
 from vision.pixels import Image
 from vision.source import Frames
 from vision.tracking import Method
 
 Progress = Callable[[float], None]
+
+_SECONDS = {"": 1.0, "s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+_COUNTERS = roles.word_set("frame frames image images bild index idx no nr n number")
+_NAME_THE_UNIT = "Give the frames' times in a column named time_s or time_ms."
 
 
 @dataclass(frozen=True)
@@ -77,10 +81,17 @@ class Footage:
 
 def _frame_times_s(path: Path) -> list[float]:
     table = read_table(path)
-    name = table.names[0] if len(table.names) == 1 else table.time_column()
+    alone, named = len(table.names) == 1, roles.time_columns(table)
+    try:
+        name = table.names[0] if alone else table.time_column()
+    except InputError as error:
+        raise InputError(str(error).replace("Choose one with --time.", _NAME_THE_UNIT)) from None
     (times,) = table.complete(name)
-    per_second = {"ms": 1e3, "µs": 1e6, "us": 1e6, "ns": 1e9}.get(table.units[name], 1.0)
-    return [float(time) for time in (times - times[0]) / per_second]
+    unit = "s" if table.kind(name) == "date" else roles.time_unit(table, name)
+    suspect = roles.says(table, name, _COUNTERS) or not (alone or named)
+    if unit not in _SECONDS or (not unit and suspect and (times % 1 == 0).all()):
+        raise InputError(f"{name!r} in {path} does not hold frame times. {_NAME_THE_UNIT}")
+    return [float(time) for time in (times - times[0]) * _SECONDS[unit]]
 
 
 def save_positions(trace: vision.Trace, against_chip: bool, path: Path) -> None:

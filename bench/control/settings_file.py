@@ -1,5 +1,6 @@
 """Change a campaign's settings through its file, so that the next start finds the same ones."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from bench.control.sending import await_receipt
 from bench.errors import InputError
 from bench.settings import Settings
 from bench.settings.editing import text_of
-from bench.settings.toml import parse_toml
+from bench.settings.toml import parse_toml, read_settings_text
 from bench.state.changing import SettingsChangeReview, review
 from bench.state.resume import refuse_unscaled_frames
 from bench.store import Campaign
@@ -76,11 +77,22 @@ class SettingsFile:
 
 
 def write_settings_file(path: Path, content: bytes) -> None:
-    """The file may hold passwords, so it keeps its permissions. A link stays a link."""
-    with atomic_path(path := path.resolve()) as scratch:
+    """A link stays a link. A file whose code page was only guessed is kept, as NAME.bak."""
+    path = path.resolve()
+    guesses: list[str] = []
+    with suppress(InputError):  # It may be missing or empty.
+        read_text(path, on_guess=guesses.append)
+    if guesses:
+        _write(path.with_name(f"{path.name}.bak"), path.read_bytes(), like=path)
+    _write(path, content, like=path)
+
+
+def _write(path: Path, content: bytes, like: Path) -> None:
+    """The file may hold passwords, so it gets the permissions of the file `like`."""
+    with atomic_path(path) as scratch:
         scratch.touch()
-        if path.exists():
-            scratch.chmod(path.stat().st_mode)
+        if like.exists():
+            scratch.chmod(like.stat().st_mode)
         scratch.write_bytes(content)
 
 
@@ -90,8 +102,8 @@ def open_settings_file(folder: Path, given: Path | None = None) -> SettingsFile:
         recorded, in_force = Path(campaign.standing().settings_file), campaign.settings()
     for path in (given, folder / recorded.name, recorded):
         if path and path.is_file():
-            return SettingsFile(folder, path, read_text(path), in_force)
+            return SettingsFile(folder, path, read_settings_text(path), in_force)
     path = folder / OWN_COPY
     return SettingsFile(
-        folder, path, read_text(path) if path.is_file() else text_of(in_force), in_force
+        folder, path, read_settings_text(path) if path.is_file() else text_of(in_force), in_force
     )

@@ -29,11 +29,14 @@ def load_toml(path: Path, model: type[M]) -> M:
     path = Path(path)
     if path.is_file() and path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over 1 MB, so it is no settings file. Give the .toml file.")
+    return parse_toml(read_settings_text(path), model, str(path), path.resolve().parent)
+
+
+def read_settings_text(path: Path) -> str:
     guessed = (
         "Warning: %s is not Unicode, and is read as %s. If names look wrong, save it as UTF-8."
     )
-    text = read_text(path, on_guess=partial(logging.getLogger(__name__).warning, guessed, path))
-    return parse_toml(text, model, str(path), path.resolve().parent)
+    return read_text(path, on_guess=partial(logging.getLogger(__name__).warning, guessed, path))
 
 
 def parse_toml(text: str, model: type[M], source: str, folder: Path | None = None) -> M:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
@@ -85,3 +87,31 @@ def test_measure_takes_the_scale_and_the_rate_that_a_stack_states(cli):
     assert found["gain_um_per_v"] == pytest.approx(4, rel=0.002)
     assert (found["calibration"]["scale_id"], found["warnings"]) == ("clip", [])
     assert "The clip states 2 µm/px" in cli(*measure, "--um-per-px", 3).json["warnings"][0]
+
+
+def times_file(heading, row):
+    Path("times.csv").write_text("\n".join([heading, *map(row, range(40))]), "utf-8")
+    return "--times", "times.csv", "--point", POINT, "--out", "out.csv"
+
+
+@pytest.mark.parametrize(
+    ("heading", "row", "step_s"),
+    [
+        ("frame,time (min)", lambda n: f"{n},{n / 2}", 30.0),
+        ("ms", lambda n: f"{20 * n}", 0.02),
+        ("time", lambda n: f"{10 * n}", 10.0),
+        ("frame,timestamp", lambda n: f"{n},2026-03-01T10:00:{n:02}.500", 1.0),
+    ],
+)
+def test_frame_times_are_read_in_their_unit(cli, clip, heading, row, step_s):
+    assert cli("track", clip, *times_file(heading, row)).status == 0
+    assert saved()["time_s"] == pytest.approx(step_s * np.arange(40))
+
+
+@pytest.mark.parametrize(
+    ("heading", "row"),
+    [("frame", str), ("a,b", lambda n: f"{n},{n / 50}"), ("frame,time_s", lambda n: f"{n},")],
+)
+def test_frame_numbers_are_not_taken_for_seconds(cli, clip, heading, row):
+    refused = cli("track", clip, *times_file(heading, row))
+    assert refused.status == 2 and "a column named time_s" in refused.err

@@ -194,6 +194,17 @@ def test_with_no_engine_and_no_file_a_change_is_stored_or_kept_for_the_start(cli
         file.apply(file.text)
 
 
+def test_a_file_in_a_code_page_is_warned_of_and_kept(cli, tmp_path, caplog):
+    folder = run(small_settings(), tmp_path / "run", 0.2).folder
+    file = open_settings_file(folder)
+    file.path.write_bytes(original := f"# 阀门老化\n{file.text}".encode("gbk"))
+    for volts in (5, 6):
+        assert cli("set", folder, f"use.volts={volts}").status == 0
+    assert "is not Unicode" in caplog.text
+    assert load_settings(file.path).use.volts == 6
+    assert file.path.with_name(f"{file.path.name}.bak").read_bytes() == original
+
+
 def test_a_manual_supply_locks_the_voltage():
     manual = small_settings(supplies={"main": {"kind": "manual"}})
     assert lock_of(small_settings(), "drive.volts") is None
