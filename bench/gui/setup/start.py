@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from platformdirs import user_state_path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
+from bench.common.folders import user_state_folder
 from bench.engine.process import write_demo_settings
 from bench.errors import InputError
 from bench.gui import preferences
@@ -56,7 +56,7 @@ def _recents() -> list[Recent]:
 
 def _demo_settings() -> Path:
     """Those of the demo that is under way, or else of a new one."""
-    home, number = user_state_path("valvebench", appauthor=False), 1
+    home, number = user_state_folder(), 1
     while ((folder := home / f"demo-{number}") / DATABASE).exists():
         if _look_at(folder).state != "finished":
             break

@@ -13,7 +13,9 @@ pytest.importorskip(
 )
 
 from PySide6.QtCore import QCoreApplication, QEvent
+from PySide6.QtGui import QFont, QFontDatabase
 
+from bench.common import folders
 from bench.gui import preferences
 from bench.gui.window import Window
 from tests.bench.gui.paced import PacedEngine
@@ -21,10 +23,21 @@ from tests.bench.gui.user import PATIENCE_MS, choose, click
 from tests.bench.rigs import write_settings
 
 
+@pytest.fixture(scope="session", autouse=True)
+def fonts(qapp):
+    """Off screen, Qt finds no font on Windows, and draws each letter as a wide box."""
+    if not QFontDatabase.families():
+        import matplotlib
+
+        for name in ("DejaVuSans", "DejaVuSans-Bold"):
+            QFontDatabase.addApplicationFont(f"{matplotlib.get_data_path()}/fonts/ttf/{name}.ttf")
+        qapp.setFont(QFont("DejaVu Sans", qapp.font().pointSize()))
+
+
 @pytest.fixture(autouse=True)
 def own_home(tmp_path, monkeypatch):
     monkeypatch.setenv(preferences.FILE_VARIABLE, str(tmp_path / "window.json"))
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setenv(folders.OVERRIDE, str(tmp_path / "state"))
 
 
 @pytest.fixture

@@ -135,7 +135,7 @@ def test_a_hung_and_a_killed_engine_show_within_10_s(qtbot, page):
     qtbot.waitUntil(lambda: "Interrupted" in page.banner.headline.text(), timeout=10_000)
     assert user.states(page) == "V1:Off V2:Off"
     assert "The engine has died" in user.notices(page)
-    answered(qtbot, page, "killed, by signal 9")
+    answered(qtbot, page, "ended with status" if sys.platform == "win32" else "killed, by signal 9")
     page.controls.measure("V1")
     answered(qtbot, page, "No engine is running. Press Start.")
     click(page.bar.off)

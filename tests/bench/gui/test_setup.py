@@ -302,9 +302,10 @@ def test_an_engine_that_refuses_to_start_says_why(qtbot, window, tmp_path):
     assert window.page.draft.settings().simulation.faults[0].at_hours == 900
 
 
-def test_the_demo_starts_from_the_start_page(qtbot, window):
+def test_the_demo_starts_from_the_start_page(qtbot, window, tmp_path):
     click(window.page.demo)
     qtbot.waitUntil(lambda: isinstance(window.page, CampaignPage))
+    assert window.page.folder.is_relative_to(tmp_path)
     headline(qtbot, window.page, "Running")
     names = [card.summary.name for card in window.page.overview.cards.values()]
     assert names == ["V1", "V2", "V3", "V4"]
