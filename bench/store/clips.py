@@ -29,18 +29,20 @@ def clip_path(folder: Path, valve_id: int, cycles: int) -> Path:
 def copy_clips(source: Path, target: Path, link: bool = False) -> None:
     """From one campaign's folder to another. A clip never changes, so a link can stand for it."""
     for path in source.glob(f"{CLIPS_FOLDER}/*/[!.]*.tif"):
+        place = target / path.relative_to(source)
+        if link and _linked(path, place):  # Made in place, since Windows renames no open file.
+            continue
         try:
             file = path.open("rb")
         except FileNotFoundError:  # A running engine has just removed it.
             continue
-        with file, atomic_path(target / path.relative_to(source), durable=not link) as scratch:
-            if not (link and _linked(path, scratch)):
-                with scratch.open("wb") as copy:
-                    shutil.copyfileobj(file, copy)
+        with file, atomic_path(place, durable=not link) as scratch, scratch.open("wb") as copy:
+            shutil.copyfileobj(file, copy)
 
 
 def _linked(path: Path, link: Path) -> bool:
     with suppress(OSError):
+        link.parent.mkdir(parents=True, exist_ok=True)
         link.hardlink_to(path)
         return True
     return False
