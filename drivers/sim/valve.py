@@ -109,6 +109,9 @@ class SimValve:
     def plate_c(self) -> float:
         return float(self._state[_PLATE_C])
 
+    def keep_state_in(self, row: NDArray[np.float64]) -> None:
+        self._state = row
+
     def mount(self, serial: int) -> None:
         """Put in a new valve, unless this one has that serial number."""
         if self._state[_SERIAL] not in (0, serial):

@@ -169,7 +169,12 @@ class World:
                 self._suffer(fault, begins)
 
     def close(self) -> None:
-        self.advance()
+        """The state moves into memory, since Windows cannot delete a file that is mapped."""
+        with self._lock:
+            self.advance()
+            self._state = self._state.copy()
+            for name, valve in self.valves.items():
+                valve.keep_state_in(self._row(self.wiring[name]))
         for jam in self.jams.values():
             jam.set(False)
 

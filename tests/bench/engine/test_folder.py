@@ -7,6 +7,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 
 from bench.engine import host
@@ -255,3 +256,14 @@ def test_a_viewer_that_holds_a_log_open_costs_no_history(tmp_path, monkeypatch, 
     files = sorted(tmp_path.glob("engine.log*"), reverse=True)
     kept = [int(line.split()[-1]) for file in files for line in file.read_text().splitlines()]
     assert (kept, len(files)) == (list(range(31)), 5)
+
+
+def test_a_run_that_has_ended_holds_no_file_of_its_folder(tmp_path):
+    """Windows could not delete or move the folder."""
+    finished = run(small_settings(), tmp_path, 0.2)
+    if sys.platform == "linux":
+        process = psutil.Process()
+        held = [file.path for file in (*process.open_files(), *process.memory_maps())]
+        assert [path for path in held if str(tmp_path) in path] == []
+    shutil.rmtree(tmp_path)
+    finished.assert_off_and_counted()

@@ -83,6 +83,8 @@ def headline(qtbot, page, wanted):
 def drag(finder, start, end):
     """The scene takes only so many moves a second."""
     port = finder.canvas.viewport()
+    QTest.qWait(30)
+    finder.grab()  # A view that has just appeared takes its range when it is first painted.
     start, end = (place_of(finder.canvas, finder.view, *point) for point in (start, end))
     QTest.mouseMove(port, start)
     QTest.qWait(30)
