@@ -1,14 +1,18 @@
 """What a command to switch off has reached, and what it has not."""
 
+from typing import TYPE_CHECKING
+
 from bench.control.liveness import other_computer, running_original
 from bench.control.refusal import RefusedError
-from bench.state.recorder import Recorder
+
+if TYPE_CHECKING:
+    from bench.state.recorder import Recorder
 
 SWITCHING_OFF = ("off", "pause", "stop")
 NO_ENGINE = "No engine answered, so no device was touched."
 
 
-def refuse_in_a_copy(recorder: Recorder) -> None:
+def refuse_in_a_copy(recorder: "Recorder") -> None:
     if original := running_original(recorder.standing, recorder.store.folder):
         raise RefusedError(
             f"{NO_ENGINE} This folder is a copy. The engine runs in {original}, and its valves "
@@ -16,7 +20,7 @@ def refuse_in_a_copy(recorder: Recorder) -> None:
         )
 
 
-def without_engine(recorder: Recorder) -> str:
+def without_engine(recorder: "Recorder") -> str:
     """What a person must know when the command was only stored."""
     standing = recorder.standing
     text = f"{NO_ENGINE} The command is stored in this folder, and holds when it is next run."
@@ -30,7 +34,7 @@ def without_engine(recorder: Recorder) -> str:
     return text
 
 
-def beyond_reach(recorder: Recorder) -> str:
+def beyond_reach(recorder: "Recorder") -> str:
     """The outputs that a running engine cannot switch off at this moment."""
     standing, settings = recorder.standing, recorder.settings
     channels = {

@@ -6,19 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from bench.control import inbox
-from bench.control.handler import CommandHandler
 from bench.control.inbox import Command
 from bench.control.liveness import silence_s
 from bench.control.reach import NO_ENGINE
-from bench.state.forecasts import Forecasts, logs_of, outdated, readings_in
-from bench.state.recorder import Recorder
-from bench.state.recording import adopt
-from bench.state.resume import bound_lost_cycles
 from bench.store import Campaign
 from bench.store.lock import BusyError, engine_lock
 from bench.store.records import Receipt
-from bench.store.writer import Store
-from drivers.clock import SystemClock, VirtualClock
 
 FROZEN_PATIENCE_S = 10.0
 """After this wait, a person is told that the engine has frozen."""
@@ -32,12 +25,14 @@ def send(folder: Path | str, command: Command, timeout_s: float = 60.0) -> Recei
 
 
 def await_receipt(folder: Path, command_id: str, timeout_s: float = 60.0) -> Receipt:
+    from bench.control.offline import serve_commands  # The window opens sooner without it.
+
     with Campaign(folder) as campaign:
         start_s, served_here = time.monotonic(), False
         while (waited_s := time.monotonic() - start_s) < timeout_s:
             with suppress(BusyError), engine_lock(folder):
                 served_here |= campaign.receipt(command_id) is None
-                _serve_alone(folder)
+                serve_commands(folder)
             if receipt := campaign.receipt(command_id):
                 # Another command that found no engine may have served this one with its own.
                 answered = not served_here and not receipt.message.startswith(NO_ENGINE)
@@ -53,18 +48,3 @@ def await_receipt(folder: Path, command_id: str, timeout_s: float = 60.0) -> Rec
         "themselves, but a supply stays on.",
         engine_answered=False,
     )
-
-
-def _serve_alone(folder: Path) -> None:
-    with Store(folder) as store:
-        settings = store.settings()
-        # Virtual time stands still while no engine runs.
-        clock = VirtualClock(epoch_utc=store.standing().utc) if settings.virtual else SystemClock()
-        recorder = Recorder(store, settings, clock, supervising=False)
-        bound_lost_cycles(recorder, settings)
-        CommandHandler(recorder, engine_running=False).serve()
-        if any(valve.stale for valve in recorder.valves):
-            forecasts, logs = Forecasts.of(store, settings), logs_of(store)
-            for valve in outdated(recorder.valves, forecasts.together):
-                forecast = forecasts.after(valve, recorder.valves, logs)
-                adopt(recorder, valve, forecast, readings_in(logs[valve.id]))

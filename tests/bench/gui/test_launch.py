@@ -47,7 +47,8 @@ def test_asking_for_a_screen_imports_no_qt(no_screen):
 
 
 def test_the_window_opens_without_the_slow_libraries():
-    script = "import sys, bench.gui.window; print({'scipy', 'cv2', 'matplotlib'} & {*sys.modules})"
+    slow = {"scipy", "cv2", "matplotlib", "asyncio", "bench.state"}
+    script = f"import sys, bench.gui.window; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
 
 
