@@ -33,6 +33,10 @@ class Dots(pg.ScatterPlotItem):  # type: ignore[misc]
         super().updateSpots(points[:1])
         points["sourceRect"] = points["sourceRect"][:1]
 
+    def paint(self, *arguments: Any) -> None:
+        if len(self.data):
+            super().paint(*arguments)
+
     def boundingRect(self) -> QRectF:
         return _view_of(self)
 

@@ -136,6 +136,10 @@ class Label(QLabel):
 class Line(Label):
     """One line that gives way when space is short. Its tool tip has the whole text."""
 
+    _fits: object = None
+    _shown = ""
+    """The text as it is drawn, for the whole text, width and font in `_fits`."""
+
     def setText(self, text: str) -> None:
         if text != self.text():
             super().setText(" ".join(text.split("\n")))
@@ -149,11 +153,16 @@ class Line(Label):
         return QSize(20, super().minimumSizeHint().height())
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        text = self.fontMetrics().elidedText(
-            self.text(), Qt.TextElideMode.ElideRight, self.width() + 1
-        )
+        if self._fits != (wanted := (self.text(), self.width(), self.font())):
+            self._fits = wanted
+            self._shown = self.fontMetrics().elidedText(
+                wanted[0], Qt.TextElideMode.ElideRight, wanted[1] + 1
+            )
+        if self._shown == wanted[0]:
+            super().paintEvent(event)
+            return
         with QPainter(self) as painter:
-            painter.drawText(self.rect(), self.alignment(), text)
+            painter.drawText(self.rect(), self.alignment(), self._shown)
 
 
 class Strip(QFrame):
