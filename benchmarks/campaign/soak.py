@@ -1,6 +1,6 @@
 """A year of 64 valves, for growth in time and memory; and 90 days of four, for the disk.
 
-`python -m benchmarks.campaign.soak DAYS VALVES` makes a shorter run. The year takes about an hour.
+`python -m benchmarks.campaign.soak DAYS VALVES` makes a shorter run. The year takes 40 minutes.
 """
 
 import itertools
